@@ -1,0 +1,107 @@
+import { z } from 'zod';
+import { parseSource } from '../marc/source.js';
+import { indexKinds } from '../query/index-kinds.js';
+import { maxWordLength } from '../query/tokens.js';
+import { messageOf } from '../user-error.js';
+import { databaseNamePattern, databaseNameRule } from './database-name.js';
+import { holdingsSchema } from './holdings.js';
+import { defaultLimits, type Limits } from './limits.js';
+import { type PresetName, presets } from './presets.js';
+import { usersSchema } from './users.js';
+
+/** YAML users write one value without brackets. */
+function listOf<T extends z.ZodType>(item: T): z.ZodType<z.output<T>[], z.input<T> | z.input<T>[]> {
+  const list = z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(item));
+  return list as z.ZodType<z.output<T>[], z.input<T> | z.input<T>[]>;
+}
+
+const databaseName = z.string().regex(databaseNamePattern, databaseNameRule);
+
+const source = z
+  .string('expected a source in quotes, such as "001" or "245 $ab"')
+  .superRefine((text, context) => {
+    try {
+      parseSource(text);
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: messageOf(error) });
+    }
+  });
+
+const index = z
+  .strictObject({
+    label: z.string(),
+    kind: z.enum(indexKinds),
+    use: listOf(z.int().positive()),
+    cql: listOf(z.string().min(1)),
+    ccl: listOf(z.string().min(1)),
+    from: listOf(source),
+    includes: listOf(z.string()),
+    headings: z.boolean(),
+  })
+  .partial();
+
+/** Timers hold 32 bits of milliseconds. */
+const longestSeconds = 2_000_000;
+
+function limit(name: string, value: number): z.ZodDefault<z.ZodNumber> {
+  if (name.endsWith('Seconds')) return z.number().positive().max(longestSeconds).default(value);
+  const most = name === 'termLength' ? maxWordLength / 2 : 2 ** 31 - 1;
+  return z.number().int().positive().max(most).default(value);
+}
+
+const limits = Object.fromEntries(
+  Object.entries(defaultLimits).map(([name, value]) => [name, limit(name, value)]),
+);
+
+const described = { title: z.string().optional(), description: z.string().optional() };
+
+export const configSchema = z.strictObject({
+  server: z.strictObject({ ...described, contact: z.string().optional() }).default({}),
+  databases: z
+    .record(
+      databaseName,
+      z.preprocess(
+        (value) => value ?? {},
+        z.strictObject({ ...described, restricted: z.boolean().default(false) }),
+      ),
+    )
+    .default({}),
+  aliases: z
+    .record(
+      databaseName,
+      z.strictObject({
+        ...described,
+        databases: listOf(databaseName).refine((names) => names.length > 0, 'expected at least one database'),
+        encoding: z.enum(['utf8', 'marc8']).default('utf8'),
+      }),
+    )
+    .default({}),
+  preset: z.enum(Object.keys(presets) as PresetName[]).default('marc21'),
+  indexes: z.record(z.string().regex(/^[A-Za-z][\w-]*$/), index.nullable()).default({}),
+  sort: z
+    .strictObject({
+      title: listOf(source),
+      author: listOf(source),
+      date: listOf(source),
+      callNumber: listOf(source),
+    })
+    .partial()
+    .default({}),
+  records: z
+    .strictObject({ idFrom: listOf(source).default(['999 $c']), suppressWhen: listOf(source).default([]) })
+    .prefault({}),
+  holdings: holdingsSchema,
+  users: usersSchema.default({}),
+  requireLogin: z.boolean().default(false),
+  orders: z.strictObject({ from: z.enum(['nobody', 'users', 'anyone']).default('nobody') }).prefault({}),
+  hosts: z
+    .array(
+      z.strictObject({
+        host: z.string().min(1).optional(),
+        listener: z.string().min(1).optional(),
+        databases: listOf(databaseName),
+      }),
+    )
+    .default([]),
+  limits: z.strictObject(limits as Record<keyof Limits, z.ZodDefault<z.ZodNumber>>).prefault({}),
+});

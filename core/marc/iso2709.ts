@@ -1,0 +1,115 @@
+import { type Field, isDataField, MarcError, type MarcRecord } from './record.js';
+
+export const recordTerminator = '\x1d';
+export const fieldTerminator = '\x1e';
+export const subfieldDelimiter = '\x1f';
+export const leaderLength = 24;
+export const entryLength = 12;
+export const maxRecordBytes = 99_999;
+export const maxFieldBytes = 9999;
+
+function numberAt(text: string, start: number, length: number): number {
+  let value = 0;
+  for (let at = start; at < start + length; at++) {
+    const digit = text.charCodeAt(at) - 0x30;
+    if (!(digit >= 0 && digit <= 9)) throw new MarcError(`expected a digit at byte ${at}`);
+    value = value * 10 + digit;
+  }
+  return value;
+}
+
+/** A field from its text, without the terminator. */
+export function parseField(tag: string, text: string): Field {
+  if (tag.startsWith('00')) return { tag, value: text };
+  const parts = text.split(subfieldDelimiter);
+  const indicators = parts[0] ?? '';
+  // Some systems keep plain text under tags of their own, such as FMT.
+  if (parts.length === 1 && !/^\d{3}$/.test(tag)) return { tag, value: text };
+  if (indicators.length !== 2) throw new MarcError(`field ${tag} does not start with two indicators`);
+  const subfields = [];
+  for (let at = 1; at < parts.length; at++) {
+    const part = parts[at] as string;
+    subfields.push({ code: part.charAt(0), value: part.slice(1) });
+  }
+  return { tag, indicators, subfields };
+}
+
+/** Reads a well-formed UTF-8 record, given as its decoded text. */
+export function parseIso2709(text: string): MarcRecord {
+  const size = Buffer.byteLength(text);
+  // The directory counts bytes, which are characters only in ASCII.
+  const bytes = size === text.length ? undefined : Buffer.from(text);
+  const declared = numberAt(text, 0, 5);
+  if (declared !== size)
+    throw new MarcError(`the leader gives a length of ${declared}, but the record has ${size}`);
+  const base = numberAt(text, 12, 5);
+  if (text[base - 1] !== fieldTerminator || (base - 1 - leaderLength) % entryLength !== 0) {
+    throw new MarcError('the directory does not end where the leader says');
+  }
+  if (!text.endsWith(recordTerminator)) throw new MarcError('the record has no terminator');
+
+  const fields: Field[] = [];
+  for (let entry = leaderLength; entry < base - 1; entry += entryLength) {
+    const tag = text.slice(entry, entry + 3);
+    const start = base + numberAt(text, entry + 7, 5);
+    const end = start + numberAt(text, entry + 3, 4) - 1;
+    const isTerminator = (at: number): boolean => (bytes ? bytes[at] : text.charCodeAt(at)) === 0x1e;
+    if (end < start || !isTerminator(end) || !isTerminator(start - 1)) {
+      throw new MarcError(`field ${tag} is not where the directory says`);
+    }
+    fields.push(parseField(tag, bytes ? bytes.toString('utf8', start, end) : text.slice(start, end)));
+  }
+  return { leader: text.slice(0, leaderLength), fields };
+}
+
+export interface Iso2709Encoding {
+  /** Leader/09. */
+  readonly leaderCode: string;
+  /** Encodes one control field's or subfield's text. */
+  encode(text: string): Uint8Array;
+}
+
+const utf8: Iso2709Encoding = { leaderCode: 'a', encode: (text) => Buffer.from(text) };
+const padded = (value: number, width: number): string => String(value).padStart(width, '0');
+
+function fieldBytes(field: Field, { encode }: Iso2709Encoding): Buffer {
+  const text = (value: string): Uint8Array => {
+    if ([recordTerminator, fieldTerminator, subfieldDelimiter].some((mark) => value.includes(mark))) {
+      throw new MarcError(`field ${field.tag} holds one of ISO 2709's own separators`);
+    }
+    return encode(value);
+  };
+  const parts = isDataField(field)
+    ? [
+        Buffer.from(field.indicators.padEnd(2)),
+        ...field.subfields.flatMap(({ code, value }) => [Buffer.from(subfieldDelimiter + code), text(value)]),
+      ]
+    : [text(field.value)];
+  return Buffer.concat([...parts, Buffer.from(fieldTerminator)]);
+}
+
+/** Throws a MarcError if the record does not fit the format's lengths. */
+export function writeIso2709(record: MarcRecord, encoding: Iso2709Encoding = utf8): Buffer {
+  let directory = '';
+  let offset = 0;
+  const data = record.fields.map((field) => {
+    if (!/^[ -~]{3}$/.test(field.tag)) throw new MarcError(`"${field.tag}" is not a tag of three characters`);
+    const bytes = fieldBytes(field, encoding);
+    if (bytes.length > maxFieldBytes)
+      throw new MarcError(`field ${field.tag} is over ${maxFieldBytes} bytes`);
+    directory += field.tag + padded(bytes.length, 4) + padded(offset, 5);
+    offset += bytes.length;
+    return bytes;
+  });
+  const base = leaderLength + directory.length + 1;
+  const size = base + offset + 1;
+  if (size > maxRecordBytes) throw new MarcError(`the record is over ${maxRecordBytes} bytes`);
+
+  const old = record.leader.replace(/[^ -~]/g, ' ').padEnd(leaderLength);
+  const leader = `${padded(size, 5)}${old.slice(5, 9)}${encoding.leaderCode}22${padded(base, 5)}${old.slice(17, 20)}4500`;
+  return Buffer.concat([
+    Buffer.from(leader + directory + fieldTerminator),
+    ...data,
+    Buffer.from(recordTerminator),
+  ]);
+}

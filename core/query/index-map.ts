@@ -1,0 +1,71 @@
+import { Diagnostic } from '../diagnostic.js';
+import { type IndexKind, type ValueKind, valueKinds } from './index-kinds.js';
+
+export interface IndexDefinition {
+  /** The name shown to people. */
+  readonly label: string;
+  readonly kind: IndexKind;
+  /** Bib-1 use attributes. */
+  readonly use: readonly number[];
+  readonly cql: readonly string[];
+  readonly ccl: readonly string[];
+  /** Where its text comes from, such as `245 246 $abnp` or `008/07-10`. */
+  readonly from: readonly string[];
+  /** Indexes of values that a search of this one also tries. */
+  readonly includes: readonly string[];
+  /** Whether whole fields are listed, for scan and facets. */
+  readonly headings: boolean;
+}
+
+export interface Index extends IndexDefinition {
+  readonly name: string;
+  /** What its tokens start with. */
+  readonly key: string;
+  /** Absent for an index of words. */
+  readonly values?: ValueKind;
+}
+
+export const defaultIndexName = 'any';
+
+/** Finds an index by any of its names: Bib-1 use, CQL name, CCL qualifier or its own. Case is ignored. */
+export class IndexMap {
+  readonly indexes: readonly Index[];
+  readonly #byName = new Map<number | string, Index>();
+
+  constructor(definitions: Readonly<Record<string, IndexDefinition>>) {
+    // Keys follow the sorted names, so that reordering the configuration changes nothing stored.
+    const stored = Object.keys(definitions)
+      .filter((name) => definitions[name]?.from.length)
+      .sort();
+    this.indexes = Object.entries(definitions).map(([name, definition]) => ({
+      ...definition,
+      name,
+      key: stored.includes(name) ? stored.indexOf(name).toString(36) : '_',
+      values: definition.kind === 'words' ? undefined : valueKinds[definition.kind],
+    }));
+    for (const index of this.indexes) {
+      for (const use of index.use) this.#byName.set(use, index).set(String(use), index);
+      for (const name of [...index.ccl, ...index.cql]) this.#byName.set(name.toLowerCase(), index);
+    }
+    for (const index of this.indexes) this.#byName.set(index.name.toLowerCase(), index);
+  }
+
+  find(use: number | string): Index | undefined {
+    return this.#byName.get(typeof use === 'string' ? use.toLowerCase() : use);
+  }
+
+  require(use: number | string = defaultIndexName): Index {
+    const index = this.find(use);
+    if (!index) throw new Diagnostic('unsupportedUse', use);
+    return index;
+  }
+
+  included(index: Index): Index[] {
+    return index.includes.map((name) => this.require(name));
+  }
+
+  /** The indexes whose tokens stand for this one: itself, or those it includes if it has no text of its own. */
+  stored(index: Index): Index[] {
+    return index.from.length > 0 ? [index] : this.included(index);
+  }
+}
