@@ -1,0 +1,233 @@
+import type { DiagnosticData } from '../diagnostic.js';
+import type { Query, SortKey, TermQuery } from '../query/tree.js';
+import type { RecordContent } from './record-content.js';
+
+/**
+ * All that Z39.50 and SRU ask of whatever holds the records. Requests and replies survive JSON.
+ * A method refuses by throwing a Diagnostic. Any other error is logged, and the client is told nothing of it.
+ */
+export interface Backend {
+  init(request: InitRequest, signal?: AbortSignal): Promise<InitReply>;
+  describe(request: Request, signal?: AbortSignal): Promise<Description>;
+  search(request: SearchRequest, signal?: AbortSignal): Promise<SearchReply>;
+  present(request: PresentRequest, signal?: AbortSignal): Promise<PresentReply>;
+  scan(request: ScanRequest, signal?: AbortSignal): Promise<ScanReply>;
+  sort(request: SortRequest, signal?: AbortSignal): Promise<SortReply>;
+  delete(request: DeleteRequest, signal?: AbortSignal): Promise<DeleteReply>;
+  update(request: UpdateRequest, signal?: AbortSignal): Promise<UpdateReply>;
+  order(request: OrderRequest, signal?: AbortSignal): Promise<OrderReply>;
+  extendedService(request: ExtendedServiceRequest, signal?: AbortSignal): Promise<ExtendedServiceReply>;
+  close(request: Request, signal?: AbortSignal): Promise<void>;
+}
+
+export const operations = [
+  'init',
+  'describe',
+  'search',
+  'present',
+  'scan',
+  'sort',
+  'delete',
+  'update',
+  'order',
+  'extendedService',
+  'close',
+] as const satisfies readonly (keyof Backend)[];
+
+export interface Caller {
+  /** Random; one for each Z39.50 association, or each SRU request. */
+  readonly association: string;
+  /** A Z39.50 result set belongs to its association. An SRU one has a random name, and belongs to whoever knows it. */
+  readonly protocol: 'z3950' | 'sru';
+  /** Rises with each request of the association, so that a late or repeated one can be told from a new one. */
+  readonly sequence?: number;
+  /** As `init` returned it. */
+  readonly user?: string;
+  /** On a virtual host, the only databases and aliases that exist. */
+  readonly databases?: readonly string[];
+}
+
+export interface Request {
+  readonly caller: Caller;
+}
+
+export interface Credentials {
+  readonly user: string;
+  readonly password: string;
+  readonly group?: string;
+}
+
+export interface InitRequest extends Request {
+  readonly credentials?: Credentials;
+  /** The client's address. */
+  readonly peer?: string;
+  readonly client?: { readonly id?: string; readonly name?: string; readonly version?: string };
+}
+
+/** What a backend does besides search and present. */
+export type Service = 'scan' | 'sort' | 'delete' | 'extendedServices';
+
+export interface InitReply {
+  readonly user?: string;
+  readonly services: readonly Service[];
+}
+
+export interface Description {
+  /** The databases and aliases that this caller may read. */
+  readonly databases: readonly DatabaseDescription[];
+}
+
+export interface DatabaseDescription {
+  readonly name: string;
+  readonly title?: string;
+  readonly description?: string;
+  readonly records?: number;
+  /** A ZeeRex document to serve in place of the generated one. */
+  readonly explain?: string;
+}
+
+export interface Retrieval {
+  /** From 1. */
+  readonly start: number;
+  readonly count: number;
+  /** What the client asked for; `syntax` is an object identifier. A backend may return any format it has. */
+  readonly syntax?: string;
+  readonly elementSet?: string;
+  readonly schema?: string;
+  /** No more than this will be sent on, so records beyond it need not be fetched. */
+  readonly maxBytes?: number;
+}
+
+export interface FacetRequest {
+  /** A Bib-1 use attribute or an index's name. */
+  readonly index: number | string;
+  readonly limit: number;
+  /** How many terms to pass over first. */
+  readonly offset?: number;
+}
+
+export interface SearchRequest extends Request {
+  readonly databases: readonly string[];
+  /** Sort keys inside it (attribute type 7) are the backend's to find. */
+  readonly query: Query;
+  /** Without it, no result set is kept. */
+  readonly keep?: { readonly name: string; readonly replace: boolean; readonly seconds?: number };
+  readonly sort?: readonly SortKey[];
+  readonly facets?: readonly FacetRequest[];
+  /** Records to return with the count: the first entry whose `upToHits` is absent or not exceeded applies. */
+  readonly retrieve?: readonly (Retrieval & { readonly upToHits?: number })[];
+}
+
+export interface CountedTerm {
+  readonly term: string;
+  readonly display?: string;
+  readonly count?: number;
+}
+
+export interface SearchReply {
+  readonly count: number;
+  /** Absent if there were no hits or no records were wanted. Failing to retrieve does not fail the search. */
+  readonly retrieved?: PresentReply | { readonly diagnostic: DiagnosticData };
+  /** In the order of the request. */
+  readonly facets?: readonly { readonly index: number | string; readonly terms: readonly CountedTerm[] }[];
+}
+
+export interface PresentRequest extends Request, Retrieval {
+  readonly set: string;
+}
+
+export type PresentedRecord = { readonly database?: string } & (
+  | { readonly content: RecordContent }
+  | { readonly diagnostic: DiagnosticData }
+);
+
+export interface PresentReply {
+  /** The size of the whole set. */
+  readonly count: number;
+  /** From `start` on. Fewer than asked for at the set's end or a limit on size or number, but never none for that reason. */
+  readonly records: readonly PresentedRecord[];
+  /** The client searched an alias that serves MARC-8. */
+  readonly encoding?: 'marc8';
+}
+
+export interface ScanRequest extends Request {
+  readonly databases: readonly string[];
+  readonly start: TermQuery;
+  readonly count: number;
+  /** Where the start term should stand among the entries: from 0 (just before the first) to `count` + 1. */
+  readonly position: number;
+  /** How many terms to pass over between entries. */
+  readonly step: number;
+  /** List only the terms of this result set's records. */
+  readonly set?: string;
+}
+
+export interface ScanReply {
+  readonly entries: readonly CountedTerm[];
+  /** Where the start term, or the first after it, does stand. */
+  readonly position: number;
+  /** Whether the first entry is the index's first term, and the last its last. */
+  readonly atStart?: boolean;
+  readonly atEnd?: boolean;
+}
+
+export interface SortRequest extends Request {
+  readonly inputs: readonly string[];
+  readonly output: string;
+  readonly keys: readonly SortKey[];
+}
+
+export interface SortReply {
+  readonly count?: number;
+}
+
+export interface DeleteRequest extends Request {
+  /** Absent for all of the association's sets. */
+  readonly sets?: readonly string[];
+}
+
+export interface DeleteReply {
+  /** For each set named, whether there was one. */
+  readonly deleted: readonly boolean[];
+}
+
+export interface UpdateRequest extends Request {
+  readonly database: string;
+  /** `put` inserts or replaces. */
+  readonly action: 'insert' | 'replace' | 'delete' | 'put';
+  /** Each in any format that `zedgate load` reads. A deletion needs only one of the two. */
+  readonly records: readonly { readonly base64?: string; readonly id?: string }[];
+}
+
+export interface UpdateReply {
+  /** For each record: its id once the change is durable and searchable, or why it was not made. */
+  readonly results: readonly ({ readonly id: string } | { readonly diagnostic: DiagnosticData })[];
+}
+
+export interface OrderRequest extends Request {
+  readonly item?: { readonly set: string; readonly position: number };
+  readonly contact?: { readonly name?: string; readonly phone?: string; readonly email?: string };
+  /** The request that the client attached, such as an ISO ILL one: as text if it is XML. */
+  readonly itemRequest?: { readonly syntax?: string; readonly text?: string; readonly base64?: string };
+  readonly description?: string;
+}
+
+export interface OrderReply {
+  readonly reference: string;
+}
+
+/** An extended service other than Update and Item Order. */
+export interface ExtendedServiceRequest extends Request {
+  /** The package type's object identifier. */
+  readonly type: string;
+  readonly function: 'create' | 'delete' | 'modify';
+  readonly packageName?: string;
+  /** The task-specific parameters: as text for an XML service, otherwise their bytes. */
+  readonly xml?: string;
+  readonly base64?: string;
+}
+
+export interface ExtendedServiceReply {
+  readonly status: 'done' | 'accepted';
+  readonly xml?: string;
+}

@@ -1,0 +1,170 @@
+import type { SortColumn } from '../marc/index/sort-keys.js';
+import type { StoredRecord } from '../marc/stored.js';
+import type { TokenPattern } from '../query/compile/context.js';
+import type { Plan, Snapshot } from '../query/plan.js';
+
+/**
+ * A search engine holding databases of records. Database names ignore case.
+ * A method answers exactly or throws a Diagnostic; it never returns part of an answer as the whole.
+ */
+export interface Catalog {
+  databases(): Promise<DatabaseInfo[]>;
+  /** Asked before every search, so it has to be cheap. */
+  has(database: string): Promise<boolean>;
+
+  /** The count and first hits, and the snapshot with which `page` continues them. */
+  search(request: SearchRequest, signal?: AbortSignal): Promise<Hits>;
+  /** Throws `resultSetExpired` if a database in the plan's snapshot has been swapped for a new copy. */
+  page(request: PageRequest, signal?: AbortSignal): Promise<Page>;
+  /** The current record for each ref, in order; undefined where it has been deleted or suppressed. */
+  fetch(refs: readonly string[], signal?: AbortSignal): Promise<(CatalogRecord | undefined)[]>;
+  count(databases: readonly string[], plans: readonly Plan[], signal?: AbortSignal): Promise<number[]>;
+
+  /** Tokens or headings in UTF-8 order. It may list one that no record has any longer. */
+  terms(request: TermsRequest, signal?: AbortSignal): Promise<Term[]>;
+  /** Up to `limit` of the tokens that fit the pattern. */
+  expand(
+    databases: readonly string[],
+    pattern: TokenPattern,
+    limit: number,
+    signal?: AbortSignal,
+  ): Promise<string[]>;
+  /** For each facet, its terms by falling count and then in UTF-8 order. */
+  facets(request: FacetsRequest, signal?: AbortSignal): Promise<CountedTerm[][]>;
+
+  /** Creates the database if need be. Throws a UserError if it was indexed with another index map, unless replacing. */
+  openWriter(database: string, options?: WriterOptions): Promise<CatalogWriter>;
+  /** Every record, suppressed ones too, in batches. Works whatever index map the database was built with. */
+  records(database: string): AsyncIterable<IdentifiedRecord[]>;
+  close(): Promise<void>;
+}
+
+export interface DatabaseInfo {
+  readonly name: string;
+  readonly records: number;
+  /** It was indexed with another index map, and cannot be searched until it is reindexed. */
+  readonly needsReindex: boolean;
+}
+
+export interface Selection {
+  /** They all exist; there may be none. */
+  readonly databases: readonly string[];
+  readonly plan: Plan;
+}
+
+/** Ties go by record id and then by lower-cased database name, both ascending. No keys: the engine's own stable order. */
+export type Order = readonly (ColumnOrder | ScoreOrder)[];
+
+export interface ColumnOrder {
+  readonly column: SortColumn;
+  readonly descending: boolean;
+  /** The value of a record that lacks the key. */
+  readonly missing: string;
+}
+
+/** By the summed weights of the plans that a record matches. Unlike BM25, it is the same on every engine and over time. */
+export interface ScoreOrder {
+  readonly boosts: readonly { readonly plan: Plan; readonly weight: number }[];
+  readonly descending: boolean;
+}
+
+/** The engine's note of the last hit in a page. */
+export type Cursor = readonly (string | number)[];
+
+export const maxPageSize = 5000;
+
+export interface SearchRequest extends Selection {
+  readonly order: Order;
+  /** From 0 to `maxPageSize`. */
+  readonly limit: number;
+}
+
+export interface PageRequest extends SearchRequest {
+  readonly after: Cursor;
+  /** How many hits followed `after` at the time of the search. More than that now would mean a wrong page. */
+  readonly remaining: number;
+}
+
+export interface Page {
+  /** Each names a record, in about 40 bytes or fewer, and stays valid when that record is replaced. */
+  readonly refs: readonly string[];
+  /** Absent when there are no refs. */
+  readonly cursor?: Cursor;
+}
+
+export interface Hits extends Page {
+  readonly count: number;
+  readonly snapshot: Snapshot;
+}
+
+export interface CatalogRecord {
+  readonly database: string;
+  readonly stored: StoredRecord;
+}
+
+export interface IdentifiedRecord {
+  readonly id: string;
+  readonly stored: StoredRecord;
+}
+
+export interface TermsRequest {
+  readonly databases: readonly string[];
+  /** An index's token prefix or heading prefix. */
+  readonly prefix: string;
+  /** Starts with `prefix`. Going forwards lists the terms from this one on; backwards, those before it, nearest first. */
+  readonly from: string;
+  readonly backwards: boolean;
+  readonly limit: number;
+}
+
+export interface Term {
+  /** With its prefix. */
+  readonly term: string;
+  /** For a heading, the text as one record has it. */
+  readonly display?: string;
+}
+
+export interface CountedTerm extends Term {
+  readonly count: number;
+}
+
+export interface FacetsRequest extends Selection {
+  /** Each counts the entries of `Analysis.facets` that start with its prefix. */
+  readonly facets: readonly { readonly prefix: string; readonly limit: number }[];
+}
+
+export interface WriterOptions {
+  /** Write a new copy of the database, which `commit` swaps in at once. */
+  readonly replace?: boolean;
+}
+
+export interface CatalogWriter {
+  /** How many changes to a batch, and how many batches under way at once, suit this engine. */
+  readonly batchSize: number;
+  readonly concurrency: number;
+  /** One outcome for each change, once they are durable. Batches take effect in the order of the calls. */
+  write(changes: readonly Change[]): Promise<Outcome[]>;
+  /** When it resolves, all that was written can be searched. */
+  commit(): Promise<void>;
+  /** Drops a new copy. Changes to the live database stay. */
+  abort(): Promise<void>;
+}
+
+export type Change = (
+  | { readonly action: 'put' | 'insert' | 'replace'; readonly id: string; readonly stored: StoredRecord }
+  | { readonly action: 'delete'; readonly id: string }
+) & {
+  /**
+   * When the change was made, in milliseconds since 1970; by default, now. An engine that is fed by
+   * unordered events answers `stale` if it has seen a later change to the record, a deletion included.
+   */
+  readonly stamp?: number;
+};
+
+/** `exists` refuses an insert, and `absent` a replace or delete. */
+export type Outcome =
+  'added' | 'replaced' | 'deleted' | 'exists' | 'absent' | 'stale' | { readonly rejected: string };
+
+export function reindexAdvice(database: string): string {
+  return `${database} was indexed with another index map; run "zedgate reindex", or use the earlier configuration`;
+}

@@ -1,0 +1,131 @@
+import { mkdirSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import type { Config } from '../../config/config.js';
+import { checkDatabaseName, databaseKey } from '../../config/database-name.js';
+import type { TokenPattern } from '../../query/compile/context.js';
+import type { Plan } from '../../query/plan.js';
+import { messageOf, UserError } from '../../user-error.js';
+import type {
+  Catalog,
+  CatalogRecord,
+  CatalogWriter,
+  CountedTerm,
+  DatabaseInfo,
+  FacetsRequest,
+  Hits,
+  IdentifiedRecord,
+  Page,
+  PageRequest,
+  SearchRequest,
+  Term,
+  TermsRequest,
+  WriterOptions,
+} from '../catalog.js';
+import { Engine } from './engine.js';
+import { QueryPool } from './pool.js';
+import { EngineThread } from './thread.js';
+import { ThreadedWriter } from './threaded-writer.js';
+
+const exportBatchSize = 1000;
+
+export function catalogPath(directory: string): string {
+  return join(directory, 'catalog.sqlite');
+}
+
+/** The embedded catalog: one SQLite file in a directory, which any number of processes may share. */
+export class SqliteCatalog implements Catalog {
+  readonly #path: string;
+  readonly #config: Config;
+  readonly #engine: Engine;
+  readonly #readers: EngineThread[];
+  readonly #writers: [EngineThread, EngineThread];
+  readonly #pool: QueryPool;
+  /** A database, once made, is never removed. */
+  readonly #known = new Set<string>();
+
+  constructor(directory: string, config: Config) {
+    try {
+      mkdirSync(directory, { recursive: true });
+    } catch (error) {
+      throw new UserError(`${directory} cannot be used as the data directory: ${messageOf(error)}`);
+    }
+    this.#path = catalogPath(directory);
+    this.#config = config;
+    this.#engine = new Engine(this.#path, config);
+    const thread = (): EngineThread => new EngineThread(this.#path, config);
+    this.#readers = Array.from({ length: Math.max(2, availableParallelism()) }, thread);
+    this.#writers = [thread(), thread()];
+    this.#pool = new QueryPool(this.#readers, config.limits.querySeconds);
+  }
+
+  async databases(): Promise<DatabaseInfo[]> {
+    return this.#engine.databases();
+  }
+
+  async has(database: string): Promise<boolean> {
+    const key = databaseKey(database);
+    if (!this.#known.has(key))
+      for (const { name } of this.#engine.databases()) this.#known.add(databaseKey(name));
+    return this.#known.has(key);
+  }
+
+  async search(request: SearchRequest, signal?: AbortSignal): Promise<Hits> {
+    return this.#pool.run((thread) => thread.call('search', request), signal);
+  }
+
+  async page(request: PageRequest, signal?: AbortSignal): Promise<Page> {
+    return this.#pool.run((thread) => thread.call('page', request), signal);
+  }
+
+  async fetch(refs: readonly string[]): Promise<(CatalogRecord | undefined)[]> {
+    return this.#engine.fetch(refs);
+  }
+
+  async count(databases: readonly string[], plans: readonly Plan[], signal?: AbortSignal): Promise<number[]> {
+    return this.#pool.run((thread) => thread.call('count', databases, plans), signal);
+  }
+
+  async terms(request: TermsRequest): Promise<Term[]> {
+    return this.#engine.terms(request);
+  }
+
+  async expand(
+    databases: readonly string[],
+    pattern: TokenPattern,
+    limit: number,
+    signal?: AbortSignal,
+  ): Promise<string[]> {
+    return this.#pool.run((thread) => thread.call('expand', databases, pattern, limit), signal);
+  }
+
+  async facets(request: FacetsRequest, signal?: AbortSignal): Promise<CountedTerm[][]> {
+    return this.#pool.run((thread) => thread.call('facets', request), signal);
+  }
+
+  async openWriter(database: string, { replace = false }: WriterOptions = {}): Promise<CatalogWriter> {
+    const copy = await this.#writers[0].call('openCopy', checkDatabaseName(database), replace);
+    return new ThreadedWriter(this.#writers, copy, replace);
+  }
+
+  async *records(database: string): AsyncIterable<IdentifiedRecord[]> {
+    const engine = new Engine(this.#path, this.#config);
+    try {
+      let batch: IdentifiedRecord[] = [];
+      for (const record of engine.records(database)) {
+        if (batch.push(record) < exportBatchSize) continue;
+        yield batch;
+        batch = [];
+      }
+      if (batch.length > 0) yield batch;
+    } finally {
+      engine.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const thread of this.#readers) thread.halt();
+    await Promise.allSettled([...this.#readers, ...this.#writers].map((thread) => thread.close()));
+    this.#engine.close();
+  }
+}

@@ -1,0 +1,98 @@
+import Database from 'better-sqlite3';
+import { messageOf, UserError } from '../../user-error.js';
+
+/** SQLite's `user_version`. */
+export const formatVersion = 1;
+/** SQLite's `application_id`: "zedg". */
+const applicationId = 0x7a656467;
+const maxCachedStatements = 200;
+/** A second load waits this long for its turn to write. */
+const busyMilliseconds = 300_000;
+
+const schema = `
+  CREATE TABLE copies (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    key TEXT NOT NULL,
+    name TEXT NOT NULL,
+    live INTEGER NOT NULL,
+    fingerprint TEXT NOT NULL,
+    records INTEGER NOT NULL DEFAULT 0,
+    lastSeq INTEGER NOT NULL DEFAULT 0,
+    writtenAt INTEGER NOT NULL
+  );
+  CREATE UNIQUE INDEX live_copies ON copies (key) WHERE live;
+  PRAGMA application_id = ${applicationId};
+  PRAGMA user_version = ${formatVersion};
+`;
+
+/** One thread's connection to the catalog file. */
+export class Connection {
+  readonly sqlite: Database.Database;
+  readonly #statements = new Map<string, Database.Statement>();
+
+  constructor(path: string) {
+    let sqlite: Database.Database | undefined;
+    try {
+      sqlite = new Database(path, { timeout: busyMilliseconds });
+      this.sqlite = sqlite;
+      this.#createOrCheck();
+    } catch (error) {
+      sqlite?.close();
+      throw new UserError(`${path}: ${messageOf(error)}`, { cause: error });
+    }
+  }
+
+  #createOrCheck(): void {
+    const { sqlite } = this;
+    const isEmpty = (): boolean => sqlite.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
+    if (isEmpty()) {
+      sqlite.pragma('page_size = 16384');
+      sqlite.pragma('journal_mode = WAL');
+      // Checked again under the lock: two loads may start at once.
+      this.writing(() => isEmpty() && sqlite.exec(schema));
+    }
+    if (sqlite.pragma('application_id', { simple: true }) !== applicationId)
+      throw new Error('not a zedgate catalog');
+    const version = sqlite.pragma('user_version', { simple: true });
+    if (version !== formatVersion) {
+      throw new Error(
+        `the catalog has format ${version} and this zedgate reads ${formatVersion}; upgrade zedgate`,
+      );
+    }
+    // An acknowledged write has to survive a power cut, which WAL's usual NORMAL does not promise.
+    sqlite.pragma('synchronous = FULL');
+    sqlite.pragma('journal_size_limit = 67108864');
+  }
+
+  statement<Row = unknown>(sql: string): Database.Statement<unknown[], Row> {
+    let statement = this.#statements.get(sql);
+    if (!statement) {
+      if (this.#statements.size >= maxCachedStatements) this.#statements.clear();
+      statement = this.sqlite.prepare(sql);
+      this.#statements.set(sql, statement);
+    }
+    return statement as Database.Statement<unknown[], Row>;
+  }
+
+  /** Everything that `work` reads is from one moment. */
+  reading<T>(work: () => T): T {
+    return this.#transaction('BEGIN', work);
+  }
+
+  writing<T>(work: () => T): T {
+    return this.#transaction('BEGIN IMMEDIATE', work);
+  }
+
+  #transaction<T>(begin: string, work: () => T): T {
+    if (this.sqlite.inTransaction) return work();
+    this.statement(begin).run();
+    try {
+      const result = work();
+      this.statement('COMMIT').run();
+      return result;
+    } catch (error) {
+      if (this.sqlite.inTransaction) this.statement('ROLLBACK').run();
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,97 @@
+import { databaseKey } from '../../config/database-name.js';
+import { sortColumns } from '../../marc/index/sort-keys.js';
+import { UserError } from '../../user-error.js';
+import { reindexAdvice } from '../catalog.js';
+import type { Connection } from './connection.js';
+
+/** One copy of a database, with tables of its own. A replacing load fills a second copy and then makes it the live one. */
+export interface Copy {
+  readonly id: number;
+  readonly key: string;
+  readonly name: string;
+  readonly fingerprint: string;
+  readonly records: number;
+  /** Every write gives a record a new, higher seq, so this marks a moment in the copy's history. */
+  readonly lastSeq: number;
+}
+
+const tables = ['records', 'sort_keys', 'facets', 'words', 'terms', 'moves'];
+const tokenPunctuation = String.raw`!#$%&()*+,-./:;<=>?@[\]^_${'`'}{|}~`;
+/** A copy that nothing has written to for this long belongs to a load that died. */
+const abandonedAfter = 3600_000;
+
+function tablesOf(id: number): string {
+  return `
+    CREATE TABLE records_${id} (seq INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, suppressed INTEGER NOT NULL, stored TEXT NOT NULL);
+    CREATE TABLE sort_keys_${id} (seq INTEGER PRIMARY KEY, ${sortColumns.map((column) => `${column} TEXT`).join(', ')});
+    CREATE TABLE facets_${id} (seq INTEGER PRIMARY KEY, terms TEXT NOT NULL);
+    CREATE VIRTUAL TABLE words_${id} USING fts5 (
+      tokens, content = '', contentless_delete = 1, tokenize = "ascii tokenchars '${tokenPunctuation}'"
+    );
+    INSERT INTO words_${id} (words_${id}, rank) VALUES ('hashsize', ${32 * 1024 * 1024});
+    CREATE TABLE terms_${id} (term TEXT PRIMARY KEY, records INTEGER NOT NULL, display TEXT) WITHOUT ROWID;
+    CREATE TABLE moves_${id} (seq INTEGER PRIMARY KEY, id TEXT NOT NULL, movedAt INTEGER NOT NULL);
+    CREATE INDEX moves_by_time_${id} ON moves_${id} (movedAt);
+  `;
+}
+
+const selectCopy = 'SELECT id, key, name, fingerprint, records, lastSeq FROM copies';
+
+export function liveCopy(connection: Connection, database: string): Copy | undefined {
+  return connection.statement<Copy>(`${selectCopy} WHERE key = ? AND live`).get(databaseKey(database));
+}
+
+export function liveCopies(connection: Connection): Copy[] {
+  return connection.statement<Copy>(`${selectCopy} WHERE live ORDER BY key`).all();
+}
+
+export function copyById(connection: Connection, id: number): Copy | undefined {
+  return connection.statement<Copy>(`${selectCopy} WHERE id = ?`).get(id);
+}
+
+export function dropCopy(connection: Connection, id: number): void {
+  connection.writing(() => {
+    connection.sqlite.exec(tables.map((table) => `DROP TABLE IF EXISTS ${table}_${id};`).join(''));
+    connection.statement('DELETE FROM copies WHERE id = ?').run(id);
+  });
+}
+
+/** The id of the copy to write to. */
+export function openCopy(
+  connection: Connection,
+  database: string,
+  fingerprint: string,
+  replace: boolean,
+): number {
+  return connection.writing(() => {
+    const abandoned = connection.statement<{ id: number }>(
+      'SELECT id FROM copies WHERE NOT live AND writtenAt < ?',
+    );
+    for (const { id } of abandoned.all(Date.now() - abandonedAfter)) dropCopy(connection, id);
+
+    const live = liveCopy(connection, database);
+    if (live && !replace) {
+      if (live.fingerprint !== fingerprint) throw new UserError(reindexAdvice(live.name));
+      return live.id;
+    }
+    const { lastInsertRowid } = connection
+      .statement('INSERT INTO copies (key, name, live, fingerprint, writtenAt) VALUES (?, ?, ?, ?, ?)')
+      .run(databaseKey(database), live?.name ?? database, Number(!replace), fingerprint, Date.now());
+    connection.sqlite.exec(tablesOf(Number(lastInsertRowid)));
+    return Number(lastInsertRowid);
+  });
+}
+
+export function requireCopy(connection: Connection, id: number): Copy {
+  const copy = copyById(connection, id);
+  if (!copy) throw new UserError('another load replaced the database meanwhile; run this one again');
+  return copy;
+}
+
+export function makeLive(connection: Connection, id: number): void {
+  connection.writing(() => {
+    const old = liveCopy(connection, requireCopy(connection, id).key);
+    if (old && old.id !== id) dropCopy(connection, old.id);
+    connection.statement('UPDATE copies SET live = 1 WHERE id = ?').run(id);
+  });
+}

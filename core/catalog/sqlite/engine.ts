@@ -1,0 +1,193 @@
+import type { Config } from '../../config/config.js';
+import { Diagnostic } from '../../diagnostic.js';
+import { Analyser } from '../../marc/index/analyser.js';
+import { parseStored } from '../../marc/stored.js';
+import type { TokenPattern } from '../../query/compile/context.js';
+import type { Plan } from '../../query/plan.js';
+import {
+  type CatalogRecord,
+  type Change,
+  type CountedTerm,
+  type DatabaseInfo,
+  type FacetsRequest,
+  type Hits,
+  type IdentifiedRecord,
+  type Outcome,
+  type Page,
+  type PageRequest,
+  reindexAdvice,
+  type SearchRequest,
+  type Term,
+  type TermsRequest,
+} from '../catalog.js';
+import { Connection } from './connection.js';
+import {
+  type Copy,
+  copyById,
+  dropCopy,
+  liveCopies,
+  liveCopy,
+  makeLive,
+  openCopy,
+  requireCopy,
+} from './copies.js';
+import { isNear } from './near.js';
+import { readPage } from './paging.js';
+import { markOf, toSql } from './plan-sql.js';
+import { countFacets, expandPattern, readTerms } from './term-list.js';
+import { Batch } from './writer.js';
+
+/** The catalog's work on one connection, done at once. Each thread has its own. */
+export class Engine {
+  readonly #connection: Connection;
+  readonly #analyser: Analyser;
+  readonly #batches = new Map<number, Batch>();
+
+  /** `isHalted` is polled during long queries. */
+  constructor(path: string, config: Config, isHalted: () => boolean = () => false) {
+    this.#connection = new Connection(path);
+    this.#analyser = new Analyser(config);
+    const goOn = (): number => {
+      if (isHalted()) throw new Diagnostic('cancelled');
+      return 1;
+    };
+    this.#connection.sqlite.function('go_on', goOn);
+    this.#connection.sqlite.function('is_near', (id: string, stored: string, plan: string) =>
+      Number(goOn() && isNear(this.#analyser.analyse(id, parseStored(stored)).tokens, JSON.parse(plan))),
+    );
+  }
+
+  databases(): DatabaseInfo[] {
+    return liveCopies(this.#connection).map(({ name, records, fingerprint }) => ({
+      name,
+      records,
+      needsReindex: fingerprint !== this.#analyser.fingerprint,
+    }));
+  }
+
+  search(request: SearchRequest): Hits {
+    return this.#reading(request.databases, (copies) => ({
+      count: this.#count(copies, request.plan),
+      snapshot: Object.fromEntries(copies.map((copy) => [copy.key, markOf(copy)])),
+      ...readPage(this.#connection, copies, request),
+    }));
+  }
+
+  page(request: PageRequest): Page {
+    return this.#reading(request.databases, (copies) =>
+      readPage(this.#connection, copies, request, request.after),
+    );
+  }
+
+  count(databases: readonly string[], plans: readonly Plan[]): number[] {
+    return this.#reading(databases, (copies) => plans.map((plan) => this.#count(copies, plan)));
+  }
+
+  terms(request: TermsRequest): Term[] {
+    return this.#reading(request.databases, (copies) => readTerms(this.#connection, copies, request));
+  }
+
+  expand(databases: readonly string[], pattern: TokenPattern, limit: number): string[] {
+    return this.#reading(databases, (copies) => expandPattern(this.#connection, copies, pattern, limit));
+  }
+
+  facets(request: FacetsRequest): CountedTerm[][] {
+    return this.#reading(request.databases, (copies) => countFacets(this.#connection, copies, request));
+  }
+
+  fetch(refs: readonly string[]): (CatalogRecord | undefined)[] {
+    const connection = this.#connection;
+    let copy: Copy | undefined;
+    return connection.reading(() =>
+      refs.map((ref) => {
+        const [id = 0, seq] = ref.split(':').map(Number);
+        if (copy?.id !== id) copy = copyById(connection, id);
+        if (!copy) throw new Diagnostic('resultSetExpired', 'the database has been replaced');
+        const select = (condition: string): string | undefined =>
+          connection
+            .statement<string>(`SELECT stored FROM records_${id} WHERE NOT suppressed AND ${condition}`)
+            .pluck()
+            .get(seq);
+        const stored = select('seq = ?') ?? select(`id = (SELECT id FROM moves_${id} WHERE seq = ?)`);
+        return stored === undefined ? undefined : { database: copy.name, stored };
+      }),
+    );
+  }
+
+  /** Walks one moment of the database, so the connection is good for nothing else until the walk ends. */
+  *records(database: string): Generator<IdentifiedRecord> {
+    const copy = liveCopy(this.#connection, database);
+    if (!copy) throw new Diagnostic('unknownDatabase', database);
+    yield* this.#connection
+      .statement<IdentifiedRecord>(`SELECT id, stored FROM records_${copy.id} ORDER BY seq`)
+      .iterate();
+  }
+
+  openCopy(database: string, replace: boolean): number {
+    return openCopy(this.#connection, database, this.#analyser.fingerprint, replace);
+  }
+
+  prepareBatch(batch: number, copy: number, changes: readonly Change[]): void {
+    this.#batches.set(batch, new Batch(this.#connection, this.#analyser, copy, changes));
+  }
+
+  applyBatch(batch: number): Outcome[] {
+    const prepared = this.#batches.get(batch);
+    if (!prepared) throw new Error(`batch ${batch} was not prepared`);
+    this.#batches.delete(batch);
+    return prepared.apply();
+  }
+
+  discardBatch(batch: number): void {
+    this.#batches.delete(batch);
+  }
+
+  /** Merges the word index's segments, which makes searches faster. */
+  optimise(copy: number): void {
+    this.#connection.writing(() => {
+      const words = `words_${requireCopy(this.#connection, copy).id}`;
+      this.#connection.sqlite.exec(`INSERT INTO ${words} (${words}) VALUES ('optimize')`);
+    });
+  }
+
+  makeLive(copy: number): void {
+    makeLive(this.#connection, copy);
+  }
+
+  dropCopy(copy: number): void {
+    dropCopy(this.#connection, copy);
+  }
+
+  close(): void {
+    this.#connection.sqlite.close();
+  }
+
+  #reading<T>(databases: readonly string[], work: (copies: Copy[]) => T): T {
+    return this.#connection.reading(() => work(databases.map((database) => this.#searchable(database))));
+  }
+
+  #searchable(database: string): Copy {
+    const copy = liveCopy(this.#connection, database);
+    if (!copy) throw new Diagnostic('unknownDatabase', database);
+    if (copy.fingerprint !== this.#analyser.fingerprint)
+      throw new Diagnostic('databaseUnavailable', reindexAdvice(copy.name));
+    return copy;
+  }
+
+  #count(copies: Copy[], plan: Plan): number {
+    return copies.reduce((sum, copy) => {
+      const isOneToken = plan.kind === 'phrase' && plan.tokens.length === 1 && !plan.prefix;
+      const { text, values } = toSql(plan, copy);
+      const count = isOneToken
+        ? this.#connection
+            .statement<number>(`SELECT records FROM terms_${copy.id} WHERE term = ?`)
+            .pluck()
+            .get(plan.tokens[0])
+        : this.#connection
+            .statement<number>(`SELECT count(*) FROM (${text})`)
+            .pluck()
+            .get(...values);
+      return sum + (count ?? 0);
+    }, 0);
+  }
+}

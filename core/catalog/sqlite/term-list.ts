@@ -1,0 +1,91 @@
+import type { TokenPattern } from '../../query/compile/context.js';
+import { anyCharacters, oneCharacter, optionalCharacter } from '../../query/words.js';
+import type { CountedTerm, FacetsRequest, Term, TermsRequest } from '../catalog.js';
+import { afterAllText, byFallingCount, maskToRegExp, mergeTerms } from '../terms.js';
+import type { Connection } from './connection.js';
+import type { Copy } from './copies.js';
+import { toSql } from './plan-sql.js';
+
+interface TermRow {
+  readonly term: string;
+  readonly display: string | null;
+}
+
+export function readTerms(connection: Connection, copies: Copy[], request: TermsRequest): Term[] {
+  const { prefix, from, backwards, limit } = request;
+  const bounds = backwards ? [prefix, from] : [from, prefix + afterAllText];
+  const lists = copies.map((copy) =>
+    connection
+      .statement<TermRow>(
+        `SELECT term, display FROM terms_${copy.id} WHERE term >= ? AND term < ? ORDER BY term ${backwards ? 'DESC' : ''} LIMIT +?`,
+      )
+      .all(...bounds, limit),
+  );
+  return mergeTerms(
+    lists.map((rows) => rows.map(({ term, display }) => ({ term, display: display ?? undefined }))),
+    backwards,
+    limit,
+  );
+}
+
+export function expandPattern(
+  connection: Connection,
+  copies: Copy[],
+  pattern: TokenPattern,
+  limit: number,
+): string[] {
+  const { prefix, mask } = pattern;
+  // GLOB sifts the terms quickly and loosely; the regular expression decides.
+  const masks = [anyCharacters, oneCharacter, optionalCharacter];
+  const glob = [...(prefix + mask)]
+    .map((part) => (masks.includes(part) ? '*' : part.replace(/[*?[]/, '[$&]')))
+    .join('');
+  const exact = new RegExp(
+    `^${maskToRegExp(mask, (part) => `\\u{${part.codePointAt(0)?.toString(16)}}`)}$`,
+    'u',
+  );
+  const tokens = new Set<string>();
+  for (const copy of copies) {
+    const candidates = connection
+      .statement<string>(`SELECT term FROM terms_${copy.id} WHERE term >= ? AND term < ? AND +term GLOB ?`)
+      .pluck();
+    for (const token of candidates.iterate(prefix, prefix + afterAllText, glob)) {
+      if (tokens.size >= limit) break;
+      if (exact.test(token.slice(prefix.length))) tokens.add(token);
+    }
+  }
+  return [...tokens];
+}
+
+export function countFacets(
+  connection: Connection,
+  copies: Copy[],
+  { plan, facets }: FacetsRequest,
+): CountedTerm[][] {
+  const tallies = facets.map((facet) => ({ ...facet, counts: new Map<string, number>() }));
+  for (const copy of copies) {
+    const { text, values } = toSql(plan, copy);
+    const rows = connection
+      .statement<string>(`SELECT terms FROM facets_${copy.id} WHERE seq IN (${text})`)
+      .pluck();
+    for (const row of rows.iterate(...values)) {
+      for (const term of row.split('\n')) {
+        for (const { prefix, counts } of tallies) {
+          if (term.startsWith(prefix)) counts.set(term, (counts.get(term) ?? 0) + 1);
+        }
+      }
+    }
+  }
+  const displayOf = (term: string): string | undefined =>
+    copies
+      .map((copy) =>
+        connection.statement<TermRow>(`SELECT display FROM terms_${copy.id} WHERE term = ?`).get(term),
+      )
+      .find((row) => row)?.display ?? undefined;
+  return tallies.map(({ counts, limit }) =>
+    Array.from(counts, ([term, count]) => ({ term, count }))
+      .sort(byFallingCount)
+      .slice(0, limit)
+      .map((entry) => ({ ...entry, display: displayOf(entry.term) })),
+  );
+}

@@ -1,0 +1,41 @@
+import type { Order, Page, Selection } from '../catalog/catalog.js';
+
+/** A search's outcome: enough to find any of its hits again. Plain data, and never changed. */
+export interface ResultSet extends Selection {
+  /** Random. It keeps the windows of a set apart from those of an earlier one with the same name. */
+  readonly uid: string;
+  readonly order: Order;
+  readonly count: number;
+  /** The hits pinned by the search itself: window 0. */
+  readonly first: Page;
+  /** Set when the search named an alias that serves MARC-8. */
+  readonly encoding?: 'marc8';
+  /** Milliseconds since 1970. */
+  readonly expiresAt: number;
+}
+
+export interface SetKey {
+  /** The association that made it. No other can reach it. */
+  readonly owner: string;
+  readonly name: string;
+  /**
+   * The request's place in its association. Where requests can arrive late or twice, a store lets
+   * no write undo one with a higher number, and takes a `put` with the same number as already done.
+   */
+  readonly sequence?: number;
+}
+
+/** Where result sets live between requests. An expired set does not exist. */
+export interface ResultSetStore {
+  /** False if the name is taken and `replace` is off. */
+  put(key: SetKey, set: ResultSet, replace: boolean): Promise<boolean>;
+  get(key: SetKey): Promise<ResultSet | undefined>;
+  /** False if there was none. */
+  delete(key: SetKey): Promise<boolean>;
+  deleteAll(owner: string): Promise<void>;
+
+  /** Windows are numbered from 1, hold up to `maxPageSize` refs, and last as long as their set. */
+  getWindow(key: SetKey, set: ResultSet, number: number): Promise<Page | undefined>;
+  /** The first writer wins, and every caller gets the winner's page. */
+  pinWindow(key: SetKey, set: ResultSet, number: number, page: Page): Promise<Page>;
+}
