@@ -1,0 +1,37 @@
+import { isEndOfContents, readHeader } from './header.js';
+import { BerError, type BerNode } from './node.js';
+
+/** Far more values than any real PDU has; it bounds the memory that a small one can make us use. */
+export const maxNodes = 200_000;
+
+/** Reads one whole value, checking its lengths and depth. */
+export function walk(bytes: Buffer, maxDepth: number): BerNode {
+  let nodes = 0;
+  const read = (start: number, limit: number, depth: number): BerNode => {
+    if (depth > maxDepth) throw new BerError(`values are nested too deeply: limits.nesting is ${maxDepth}`);
+    if (++nodes > maxNodes) throw new BerError(`a PDU has more than ${maxNodes} values`);
+    const header = readHeader(bytes, start, limit);
+    if (!header || header.contentStart + (header.length ?? 0) > limit) {
+      throw new BerError('a value runs past the end of the one that holds it');
+    }
+    const { tag, contentStart, length } = header;
+    if (tag === 0) throw new BerError('end-of-contents octets stand outside an indefinite length');
+    const end = length === undefined ? limit : contentStart + length;
+    if (!header.constructed) return { tag, bytes, start, end, contentStart, children: undefined };
+
+    const children: BerNode[] = [];
+    let at = contentStart;
+    while (length === undefined || at < end) {
+      const next = length === undefined ? readHeader(bytes, at, end) : undefined;
+      if (next && isEndOfContents(next))
+        return { tag, bytes, start, end: next.contentStart, contentStart, children };
+      const child = read(at, end, depth + 1);
+      children.push(child);
+      at = child.end;
+    }
+    return { tag, bytes, start, end, contentStart, children };
+  };
+  const root = read(0, bytes.length, 1);
+  if (root.end !== bytes.length) throw new BerError('bytes follow the value');
+  return root;
+}

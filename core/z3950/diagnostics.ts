@@ -1,0 +1,22 @@
+import { Diagnostic, type DiagnosticData } from '../diagnostic.js';
+import { oids } from '../oids.js';
+import type { DefaultDiagFormat, DiagRec } from './pdu/common.js';
+
+const maxDetailLength = 300;
+
+/** A diagnostic in the form of the negotiated version: version 2 allows only visible ASCII. */
+export function defaultFormat(data: DiagnosticData, version: 2 | 3): DefaultDiagFormat {
+  const detail = (data.detail ?? '').slice(0, maxDetailLength);
+  return {
+    diagnosticSetId: oids.diagnosticSet.bib1,
+    condition: (data instanceof Diagnostic ? data : Diagnostic.fromData(data)).bib1,
+    addinfo:
+      version === 2
+        ? { kind: 'v2Addinfo', value: detail.replace(/[^ -~]/gu, '?') }
+        : { kind: 'v3Addinfo', value: detail },
+  };
+}
+
+export function diagRecOf(data: DiagnosticData, version: 2 | 3): DiagRec {
+  return { kind: 'defaultFormat', value: defaultFormat(data, version) };
+}

@@ -1,0 +1,58 @@
+import { TagClass, tagOf } from '../ber/node.js';
+import { readWithAsn1js } from '../ber/reference.js';
+import { choice, implicit } from '../ber/structures.js';
+import { decodeNode, encode, type ValueOf } from '../ber/type.js';
+import { walk } from '../ber/walk.js';
+import type { TextEncoder } from '../ber/writer.js';
+import * as control from './control.js';
+import { extendedServicesRequest, extendedServicesResponse } from './extended-services.js';
+import { close, initRequest, initResponse } from './init.js';
+import * as resultSets from './result-sets.js';
+import * as retrieval from './retrieval.js';
+import { scanRequest, scanResponse } from './scan.js';
+
+export const pdu = choice({
+  initRequest: implicit(20, initRequest),
+  initResponse: implicit(21, initResponse),
+  searchRequest: implicit(22, retrieval.searchRequest),
+  searchResponse: implicit(23, retrieval.searchResponse),
+  presentRequest: implicit(24, retrieval.presentRequest),
+  presentResponse: implicit(25, retrieval.presentResponse),
+  deleteResultSetRequest: implicit(26, resultSets.deleteResultSetRequest),
+  deleteResultSetResponse: implicit(27, resultSets.deleteResultSetResponse),
+  accessControlRequest: implicit(28, control.accessControlRequest),
+  accessControlResponse: implicit(29, control.accessControlResponse),
+  resourceControlRequest: implicit(30, control.resourceControlRequest),
+  resourceControlResponse: implicit(31, control.resourceControlResponse),
+  triggerResourceControlRequest: implicit(32, control.triggerResourceControlRequest),
+  resourceReportRequest: implicit(33, control.resourceReportRequest),
+  resourceReportResponse: implicit(34, control.resourceReportResponse),
+  scanRequest: implicit(35, scanRequest),
+  scanResponse: implicit(36, scanResponse),
+  sortRequest: implicit(43, resultSets.sortRequest),
+  sortResponse: implicit(44, resultSets.sortResponse),
+  segmentRequest: implicit(45, retrieval.segment),
+  extendedServicesRequest: implicit(46, extendedServicesRequest),
+  extendedServicesResponse: implicit(47, extendedServicesResponse),
+  close: implicit(48, close),
+  duplicateDetectionRequest: implicit(49, resultSets.duplicateDetectionRequest),
+  duplicateDetectionResponse: implicit(50, resultSets.duplicateDetectionResponse),
+});
+
+export type Pdu = ValueOf<typeof pdu>;
+export type PduKind = Pdu['kind'];
+export type PduBody<Kind extends PduKind> = Extract<Pdu, { kind: Kind }>['value'];
+
+/** Search and Present, both ways. asn1js takes longer over one than the rest of a known-item search does. */
+const frequentTags = [22, 23, 24, 25].map((number) => tagOf(TagClass.context, number));
+
+/** Throws a BerError if the bytes are not one whole PDU. */
+export function decodePdu(bytes: Buffer, maxDepth = 600): Pdu {
+  // The walk comes first in any case: it checks size and depth cheaply.
+  const walked = walk(bytes, maxDepth);
+  return decodeNode(pdu, frequentTags.includes(walked.tag) ? walked : readWithAsn1js(bytes, maxDepth));
+}
+
+export function encodePdu(value: Pdu, encodeText?: TextEncoder): Buffer {
+  return encode(pdu, value, encodeText);
+}
