@@ -24,7 +24,7 @@ export const oids = {
     zeerex: `${z3950}.3.19`,
     idxpath: `${z3950}.3.1000.81.2`,
   },
-  diagnosticSet: { bib1: `${z3950}.4.1`, diag1: `${z3950}.4.2`, sru: `${z3950}.4.5` },
+  diagnosticSet: { bib1: `${z3950}.4.1`, diag1: `${z3950}.4.2` },
   syntax: {
     unimarc: `${z3950}.5.1`,
     intermarc: `${z3950}.5.2`,
@@ -58,7 +58,7 @@ export const oids = {
     exportSpecification: `${z3950}.9.6`,
     exportInvocation: `${z3950}.9.7`,
     admin: `${z3950}.9.1000.81.1`,
-    xml: `${z3950}.9.1000.81.4`,
+    xml: `${z3950}.9.1000.105.4`,
   },
   userInformation: {
     searchResult1: `${z3950}.10.1`,
@@ -66,6 +66,8 @@ export const oids = {
     scanSet: `${z3950}.10.1000.81.4`,
     facets: `${z3950}.10.1000.81.5`,
   },
-  negotiation: { characterSet3: `${z3950}.15.3` },
+  negotiation: { characterSet3: `${z3950}.15.3`, characterSetName: `${z3950}.15.1000.81.1` },
+  /** ISO 10646's own. */
+  encodingLevel: { utf8: '1.0.10646.1.0.8' },
   query: { cql: `${z3950}.16.2` },
 } as const;

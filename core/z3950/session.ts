@@ -2,6 +2,7 @@ import type { Backend, Caller } from '../backend/backend.js';
 import type { Config } from '../config/config.js';
 import type { Log } from '../log.js';
 import type { IndexMap } from '../query/index-map.js';
+import type { TextEncoder } from './ber/writer.js';
 import type { Option } from './pdu/init.js';
 
 /** What every association of a server shares. */
@@ -19,6 +20,8 @@ export interface Session {
   readonly options: readonly Option[];
   readonly preferredMessageSize: number;
   readonly exceptionalRecordSize: number;
+  /** How the strings of responses are encoded; UTF-8 if absent. */
+  readonly encodeText?: TextEncoder;
 }
 
 /** What a service needs to answer one request. */

@@ -1,4 +1,4 @@
-import { objectIdentifier, text } from '../ber/primitives.js';
+import { generalizedTime, objectIdentifier, octets, text } from '../ber/primitives.js';
 import { enumeration, implicit, optional, sequence, sequenceOf } from '../ber/structures.js';
 import { diagRec, elementSetName, external, intUnit, otherInfo, referenceId } from './common.js';
 
@@ -33,4 +33,19 @@ export const extendedServicesResponse = sequence({
   diagnostics: optional(implicit(4, sequenceOf(diagRec))),
   taskPackage: optional(implicit(5, external)),
   otherInfo,
+});
+
+/** The record syntax of a response's `taskPackage`. */
+export const taskPackage = sequence({
+  packageType: implicit(1, objectIdentifier),
+  packageName: optional(implicit(2, text)),
+  userId: optional(implicit(3, text)),
+  retentionTime: optional(implicit(4, intUnit)),
+  permissions: optional(implicit(5, permissions)),
+  description: optional(implicit(6, text)),
+  targetReference: optional(implicit(7, octets)),
+  creationDateTime: optional(implicit(8, generalizedTime)),
+  taskStatus: implicit(9, enumeration({ pending: 0, active: 1, complete: 2, aborted: 3 })),
+  packageDiagnostics: optional(implicit(10, sequenceOf(diagRec))),
+  taskSpecificParameters: implicit(11, external),
 });

@@ -1,0 +1,39 @@
+import { decode, encode, type Type } from '../ber/type.js';
+import type { TextEncoder } from '../ber/writer.js';
+import type { External, OtherInformation } from './common.js';
+
+/** An EXTERNAL that holds one value of the type that `oid` names. */
+export function externalOf<T>(oid: string, type: Type<T>, value: T, encodeText?: TextEncoder): External {
+  return {
+    directReference: oid,
+    encoding: { kind: 'singleAsn1Type', value: encode(type, value, encodeText) },
+  };
+}
+
+/** An EXTERNAL that holds bytes which are not ASN.1, such as ISO 2709 or XML. */
+export function octetExternal(oid: string | undefined, value: Uint8Array): External {
+  return { directReference: oid, encoding: { kind: 'octetAligned', value } };
+}
+
+/** Throws a BerError if the EXTERNAL does not hold a value of this type. */
+export function externalValue<T>(type: Type<T>, { encoding }: External): T {
+  return decode(type, encoding.value);
+}
+
+/** The EXTERNAL with this identifier among a PDU's other information. */
+export function findExternal(units: OtherInformation | undefined, oid: string): External | undefined {
+  for (const { information } of units ?? []) {
+    if (information.kind === 'externallyDefinedInfo' && information.value.directReference === oid) {
+      return information.value;
+    }
+  }
+  return undefined;
+}
+
+/** YAZ finds a unit by its category, so the category repeats the EXTERNAL's identifier. */
+export function externalUnit(value: External): OtherInformation[number] {
+  return {
+    category: { categoryTypeId: value.directReference, categoryValue: 1 },
+    information: { kind: 'externallyDefinedInfo', value },
+  };
+}
