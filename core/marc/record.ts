@@ -44,3 +44,13 @@ export function dataFields(record: MarcRecord, ...tags: string[]): DataField[] {
 export function subfieldValues(field: DataField, codes: string): string[] {
   return field.subfields.filter(({ code }) => code !== '' && codes.includes(code)).map(({ value }) => value);
 }
+
+/** The record with each control field's and subfield's text changed. */
+export function mapTexts(record: MarcRecord, change: (text: string) => string): MarcRecord {
+  const fields = record.fields.map((field) =>
+    isDataField(field)
+      ? { ...field, subfields: field.subfields.map(({ code, value }) => ({ code, value: change(value) })) }
+      : { tag: field.tag, value: change(field.value) },
+  );
+  return { leader: record.leader, fields };
+}

@@ -1,8 +1,9 @@
+import { readEscapes } from '../marc8/decode.js';
 import { type Field, isDataField, type MarcRecord } from '../record.js';
 
 function fieldLine(field: Field): string {
   if (!isDataField(field)) return `${field.tag} ${field.value}`;
-  const subfields = field.subfields.map(({ code, value }) => `$${code} ${value}`);
+  const subfields = field.subfields.map(({ code, value }) => `$${code} ${readEscapes(value)}`);
   return [field.tag, field.indicators, ...subfields].join(' ');
 }
 

@@ -1,0 +1,77 @@
+import { writeIso2709 } from '../iso2709.js';
+import { marc8Encoding } from '../marc8/encode.js';
+import { isIso2709, parseStored, type StoredRecord } from '../stored.js';
+import { writeMarcJson } from './json.js';
+import { marcXmlNamespace, writeMarcXml } from './marcxml.js';
+import { writeMnemonic } from './mnemonic.js';
+import { writeText } from './text.js';
+
+/** A file of records is `head`, the records with `separator` between them, and `tail`. */
+export interface ExportFormat {
+  /** The file name endings that suggest it. */
+  readonly extensions: readonly string[];
+  readonly head?: string;
+  readonly separator?: string;
+  readonly tail?: string;
+  /** Throws a MarcError for a record that the format cannot hold. */
+  write(stored: StoredRecord): string | Uint8Array;
+}
+
+const formats = {
+  marc: {
+    extensions: ['.mrc', '.marc'],
+    write: (stored) => (isIso2709(stored) ? stored : writeIso2709(parseStored(stored))),
+  },
+  marc8: { extensions: [], write: (stored) => writeIso2709(parseStored(stored), marc8Encoding) },
+  marcxml: {
+    extensions: ['.xml', '.marcxml'],
+    head: `<?xml version="1.0" encoding="UTF-8"?>\n<collection xmlns="${marcXmlNamespace}">\n`,
+    tail: '</collection>\n',
+    write: (stored) => writeMarcXml(parseStored(stored)),
+  },
+  json: {
+    extensions: ['.json'],
+    head: '[\n',
+    separator: ',\n',
+    tail: '\n]\n',
+    write: (stored) => writeMarcJson(parseStored(stored)),
+  },
+  jsonl: { extensions: ['.jsonl', '.ndjson'], write: (stored) => `${writeMarcJson(parseStored(stored))}\n` },
+  mrk: { extensions: ['.mrk', '.mrk8'], write: (stored) => writeMnemonic(parseStored(stored)) },
+  text: { extensions: ['.txt'], write: (stored) => `${writeText(parseStored(stored))}\n` },
+} satisfies Record<string, ExportFormat>;
+
+export type ExportFormatName = keyof typeof formats;
+export const exportFormats: Readonly<Record<ExportFormatName, ExportFormat>> = formats;
+export const exportFormatNames = Object.keys(formats) as ExportFormatName[];
+
+/** The format that a file's name suggests. */
+export function formatOfFileName(name: string): ExportFormatName | undefined {
+  const lower = name.toLowerCase();
+  return exportFormatNames.find((format) =>
+    exportFormats[format].extensions.some((end) => lower.endsWith(end)),
+  );
+}
+
+/** Turns records into the bytes of one file, a piece at a time. */
+export class RecordFileWriter {
+  readonly #format: ExportFormat;
+  #isStarted = false;
+
+  constructor(format: ExportFormatName) {
+    this.#format = exportFormats[format];
+  }
+
+  /** After a MarcError the file is still sound, without that record. */
+  write(stored: StoredRecord): Buffer {
+    const record = Buffer.from(this.#format.write(stored));
+    const before = this.#isStarted ? this.#format.separator : this.#format.head;
+    this.#isStarted = true;
+    return before ? Buffer.concat([Buffer.from(before), record]) : record;
+  }
+
+  end(): Buffer {
+    const { head = '', tail = '' } = this.#format;
+    return Buffer.from(this.#isStarted ? tail : head + tail);
+  }
+}
