@@ -15,18 +15,16 @@ const itemFieldSchema = z.strictObject({
 
 export const holdingsSchema = z
   .strictObject({
-    itemFields: z
-      .array(itemFieldSchema)
-      .default([
-        {
-          tag: '952',
-          localLocation: 'b',
-          shelvingLocation: 'c',
-          callNumber: 'o',
-          itemId: 'p',
-          unavailableWhen: 'q0147',
-        },
-      ]),
+    itemFields: z.array(itemFieldSchema).default([
+      {
+        tag: '952',
+        localLocation: 'b',
+        shelvingLocation: 'c',
+        callNumber: 'o',
+        itemId: 'p',
+        unavailableWhen: 'q0147',
+      },
+    ]),
   })
   .prefault({});
 

@@ -1,0 +1,46 @@
+import { existsSync } from 'node:fs';
+import { Command } from 'commander';
+import type { Order } from '../backend/catalog/order.js';
+import { readOrders } from '../catalog/orders.js';
+import { messageOf, UserError } from '../user-error.js';
+
+interface OrdersOptions {
+  readonly data: string;
+  readonly json?: boolean;
+}
+
+function describe({ reference, receivedAt, user, record, contact, description, itemRequest }: Order): string {
+  const request =
+    itemRequest?.text ?? (itemRequest && `binary, of type ${itemRequest.syntax}; --json shows it`);
+  const facts = {
+    Order: reference,
+    Received: receivedAt,
+    User: user,
+    Record: record && [record.database, record.id].join(' '),
+    Title: record?.title,
+    Contact: [contact?.name, contact?.email, contact?.phone].filter(Boolean).join(', '),
+    Note: description,
+    Request: request,
+  };
+  return Object.entries(facts)
+    .filter(([, text]) => text)
+    .map(([label, text]) => `${label.padEnd(9)}${text?.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ')}\n`)
+    .join('');
+}
+
+async function orders({ data, json }: OrdersOptions): Promise<void> {
+  if (!existsSync(data))
+    throw new UserError(`${data} does not exist; name the server's data directory with --data`);
+  const { orders: all, incomplete } = await readOrders(data).catch((error) => {
+    throw new UserError(messageOf(error));
+  });
+  for (const order of all) console.log(json ? JSON.stringify(order) : describe(order as Order));
+  if (all.length === 0) console.error('No orders.');
+  if (incomplete > 0) console.error(`${incomplete} cut short while being written, and so never accepted.`);
+}
+
+export const command = new Command('orders')
+  .description('list the Item Orders that clients have sent')
+  .option('--data <dir>', "the server's data directory", 'zedgate-data')
+  .option('--json', 'one line of JSON for each order')
+  .action(orders);
