@@ -110,6 +110,8 @@ export interface SearchRequest extends Request {
   readonly databases: readonly string[];
   /** Sort keys inside it (attribute type 7) are the backend's to find. */
   readonly query: Query;
+  /** The client's own text, if the query came as CQL. */
+  readonly cql?: string;
   /** Without it, no result set is kept. */
   readonly keep?: { readonly name: string; readonly replace: boolean; readonly seconds?: number };
   readonly sort?: readonly SortKey[];
@@ -128,6 +130,8 @@ export interface SearchReply {
   readonly count: number;
   /** Absent if there were no hits or no records were wanted. Failing to retrieve does not fail the search. */
   readonly retrieved?: PresentReply | { readonly diagnostic: DiagnosticData };
+  /** False if SRU asked to keep the set and the backend cannot. */
+  readonly kept?: false;
   /** In the order of the request. */
   readonly facets?: readonly { readonly index: number | string; readonly terms: readonly CountedTerm[] }[];
 }

@@ -5,6 +5,7 @@ export const defaultLimits = {
   pduBytes: 2 * mebibyte,
   httpBodyBytes: mebibyte,
   messageBytes: 16 * mebibyte,
+  bufferedBytes: 256 * mebibyte,
   nesting: 600,
   queryLength: 32_768,
   queryTerms: 500,
