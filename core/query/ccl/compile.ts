@@ -1,0 +1,119 @@
+import type { Limits } from '../../config/limits.js';
+import { Diagnostic } from '../../diagnostic.js';
+import type { IndexMap } from '../index-map.js';
+import { type BooleanQuery, type Comparison, type Query, wordUnit } from '../tree.js';
+import { Scanner } from './scanner.js';
+import { type Scope, termOf, termsOf, unquoted } from './terms.js';
+
+const operator = /(and\s+not|andnot|and|or|not)(?=[\s()"]|$)/iy;
+const qualifiers = /([\w.-]+(?:\s*,\s*[\w.-]+)*)\s*(<=|>=|<>|[=<>])/y;
+const resultSet = /set\s*=/iy;
+const proximity = /([%!])(\d{0,6})/y;
+const word = /(?:"(?:[^"\\]|\\.)*"|\\.|[^\s"\\()=<>%!])+/sy;
+
+function joined(kind: BooleanQuery['kind'], operands: readonly Query[]): Query {
+  return operands.reduce((left, right) => ({ kind, left, right }));
+}
+
+class Parser {
+  readonly #scanner: Scanner;
+  readonly #indexMap: IndexMap;
+  readonly #limits: Limits;
+  #operands = 0;
+
+  constructor(text: string, indexMap: IndexMap, limits: Limits) {
+    this.#scanner = new Scanner(text);
+    this.#indexMap = indexMap;
+    this.#limits = limits;
+  }
+
+  parse(): Query {
+    const query = this.#find([{ relation: '=' }], 0);
+    if (!this.#scanner.atEnd) throw this.#scanner.expected('and, or or not');
+    return query;
+  }
+
+  /** The operators have equal precedence, and apply from the left. */
+  #find(scopes: readonly Scope[], depth: number): Query {
+    const { queryDepth } = this.#limits;
+    if (depth > queryDepth) throw new Diagnostic('tooManyOperators', `limits.queryDepth is ${queryDepth}`);
+    let query = this.#element(scopes, depth);
+    for (let found = this.#scanner.take(operator); found; found = this.#scanner.take(operator)) {
+      const name = found[0].toLowerCase();
+      const kind = name === 'and' || name === 'or' ? name : 'not';
+      query = { kind, left: query, right: this.#element(scopes, depth) };
+    }
+    return query;
+  }
+
+  #element(outer: readonly Scope[], depth: number): Query {
+    const scanner = this.#scanner;
+    if (scanner.take(resultSet)) {
+      const name = scanner.take(word)?.[0];
+      if (name === undefined) throw scanner.expected('the name of a result set');
+      this.#count(1);
+      return { kind: 'set', name: unquoted(name) };
+    }
+    const scopes = this.#qualifiers() ?? outer;
+    if (!scanner.take(/\(/y)) return this.#terms(scopes);
+    const query = this.#find(scopes, depth + 1);
+    if (!scanner.take(/\)/y)) throw scanner.expected('an operator or ")"');
+    return query;
+  }
+
+  #qualifiers(): Scope[] | undefined {
+    const [, names, relation] = this.#scanner.take(qualifiers) ?? [];
+    const indexes = names?.split(',').map((name) => this.#indexMap.require(name.trim()));
+    return indexes && [...new Set(indexes)].map((index) => ({ index, relation: relation as Comparison }));
+  }
+
+  /** Under several qualifiers, a match in any of their indexes will do. */
+  #terms(scopes: readonly Scope[]): Query {
+    const first = this.#words(scopes);
+    const links: { ordered: boolean; distance: number; words: string }[] = [];
+    for (let found = this.#scanner.take(proximity); found; found = this.#scanner.take(proximity)) {
+      const words = this.#words(scopes).join(' ');
+      links.push({ ordered: found[1] === '!', distance: Number(found[2] || 1), words });
+    }
+    const near = (scope: Scope): Query =>
+      links.reduce<Query>(
+        (left, { words, ...link }) => {
+          const right = termOf(words, scope);
+          return { kind: 'prox', left, right, ...link, relation: '<=', exclusion: false, unit: wordUnit };
+        },
+        termOf(first.join(' '), scope),
+      );
+    return joined(
+      'or',
+      scopes.map((scope) => (links.length > 0 ? near(scope) : joined('and', termsOf(first, scope)))),
+    );
+  }
+
+  #words(scopes: readonly Scope[]): string[] {
+    const scanner = this.#scanner;
+    const words: string[] = [];
+    while (!scanner.peek(operator)) {
+      const found = scanner.take(word);
+      if (!found) break;
+      words.push(found[0]);
+    }
+    if (words.length === 0) throw scanner.expected(scanner.peek(/"/y) ? 'a closed quotation' : 'a term');
+    this.#count(words.length * scopes.length);
+    return words;
+  }
+
+  #count(operands: number): void {
+    const { queryTerms } = this.#limits;
+    this.#operands += operands;
+    if (this.#operands > queryTerms)
+      throw new Diagnostic('tooManyOperators', `limits.queryTerms is ${queryTerms}`);
+  }
+}
+
+/** Reads ISO 8777's Common Command Language, as YAZ writes it. A qualifier is any name of an index. */
+export function cclToQuery(text: string, indexMap: IndexMap, limits: Limits): Query {
+  if (text.length > limits.queryLength) {
+    throw new Diagnostic('queryTooLong', `limits.queryLength is ${limits.queryLength}`);
+  }
+  return new Parser(text, indexMap, limits).parse();
+}
