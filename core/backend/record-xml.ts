@@ -1,0 +1,151 @@
+import { Diagnostic } from '../diagnostic.js';
+import { parseIso2709 } from '../marc/iso2709.js';
+import { type Field, MarcError, type MarcRecord } from '../marc/record.js';
+import { parseStored } from '../marc/stored.js';
+import { dublinCoreNamespace, writeDublinCore } from '../marc/write/dublin-core.js';
+import { marcXmlNamespace, writeMarcXml } from '../marc/write/marcxml.js';
+import { modsNamespace, writeMods } from '../marc/write/mods.js';
+import { markup } from '../markup.js';
+import { oids } from '../oids.js';
+import { parseXml, type XmlDocument, type XmlElement, XmlError } from '../xml-tree.js';
+import type { RecordContent } from './record-content.js';
+
+export interface RecordSchema {
+  readonly name: string;
+  readonly uri: string;
+  readonly title: string;
+  readonly namespace: string;
+  /** Other names that clients use, and the URIs of other versions. */
+  readonly aliases: RegExp;
+  write(record: MarcRecord): string;
+}
+
+export const marcXmlSchema: RecordSchema = {
+  name: 'marcxml',
+  uri: 'info:srw/schema/1/marcxml-v1.1',
+  title: 'MARCXML',
+  namespace: marcXmlNamespace,
+  aliases: /^(?:marc|marc21|marc21-?xml|usmarc|info:srw\/schema\/1\/marcxml-v?1\.\d)$/i,
+  write: writeMarcXml,
+};
+
+export const recordSchemas: readonly RecordSchema[] = [
+  marcXmlSchema,
+  {
+    name: 'dc',
+    uri: 'info:srw/schema/1/dc-v1.1',
+    title: 'Dublin Core',
+    namespace: dublinCoreNamespace,
+    aliases:
+      /^(?:dublincore|srw_dc|info:srw\/schema\/1\/dc-v?1\.1|http:\/\/purl\.org\/dc\/elements\/1\.1\/)$/i,
+    write: writeDublinCore,
+  },
+  {
+    name: 'mods',
+    uri: 'info:srw/schema/1/mods-v3.7',
+    title: 'MODS',
+    namespace: modsNamespace,
+    aliases: /^(?:mods3\d?|info:srw\/schema\/1\/mods(?:-v?3(?:\.\d)?)?)$/i,
+    write: writeMods,
+  },
+];
+
+/** By short name in any case, by URI or by namespace. */
+export function findSchema(wanted: string): RecordSchema | undefined {
+  return recordSchemas.find(
+    ({ name, namespace, aliases }) =>
+      name === wanted.toLowerCase() || namespace === wanted || aliases.test(wanted),
+  );
+}
+
+export interface XmlRecord {
+  /** One well-formed element, with no XML declaration. */
+  readonly xml: string;
+  /** The URI of a schema of ours; otherwise whatever the backend or the client calls it. */
+  readonly schema: string;
+}
+
+/** A backend's record that cannot be read spoils only its own place in the response. */
+function reading<T>(read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (!(error instanceof XmlError || error instanceof MarcError)) throw error;
+    throw new Diagnostic('presentError', 'the record is not well formed', { cause: error });
+  }
+}
+
+function xmlOf(content: RecordContent): XmlDocument | undefined {
+  if (content.format === 'xml') return reading(() => parseXml(content.text));
+  const xmlSyntaxes: string[] = [oids.syntax.xml, oids.syntax.applicationXml];
+  if (content.format !== 'bytes' || !xmlSyntaxes.includes(content.syntax)) return undefined;
+  return reading(() => parseXml(Buffer.from(content.base64, 'base64').toString()));
+}
+
+function fieldOf({ name, attributes, children, text }: XmlElement): Field[] {
+  const { tag = '', ind1, ind2 } = attributes;
+  if (name === 'controlfield') return [{ tag, value: text }];
+  if (name !== 'datafield') return [];
+  const subfields = children.map((child) => ({ code: child.attributes.code ?? '', value: child.text }));
+  return [{ tag, indicators: (ind1 || ' ') + (ind2 || ' '), subfields }];
+}
+
+function marcIn(root: XmlElement): MarcRecord | undefined {
+  const record = root.name === 'collection' && root.children.length === 1 ? root.children[0] : root;
+  if (record?.name !== 'record') return undefined;
+  const fields = record.children.flatMap(fieldOf);
+  const leader = record.children.find(({ name }) => name === 'leader')?.text ?? '';
+  return fields.length > 0 || record.namespace === marcXmlNamespace ? { leader, fields } : undefined;
+}
+
+/** The MARC record that the content is, whether as stored, as MARCXML or as ISO 2709 bytes. */
+export function marcOf(content: RecordContent): MarcRecord | undefined {
+  if (content.format === 'marc') return reading(() => parseStored(content.stored));
+  const marcSyntaxes: string[] = [oids.syntax.marc21, oids.syntax.unimarc];
+  if (content.format === 'bytes' && marcSyntaxes.includes(content.syntax)) {
+    return reading(() => parseIso2709(Buffer.from(content.base64, 'base64').toString()));
+  }
+  const document = xmlOf(content);
+  return document && marcIn(document.root);
+}
+
+function convert(record: MarcRecord, wanted = marcXmlSchema.name): XmlRecord {
+  const schema = findSchema(wanted);
+  if (!schema) throw new Diagnostic('unknownSchema', wanted);
+  return { xml: schema.write(record), schema: schema.uri };
+}
+
+function fromXml({ root, source }: XmlDocument, declared?: string, wanted?: string): XmlRecord {
+  const known = findSchema(declared ?? root.namespace);
+  const schema = known?.uri ?? declared ?? wanted ?? (root.namespace || root.name);
+  const isWanted = known
+    ? findSchema(wanted ?? schema) === known
+    : declared?.toLowerCase() === wanted?.toLowerCase();
+  const record = isWanted || wanted === undefined ? undefined : marcIn(root);
+  if (record) return convert(record, wanted);
+  // The backend was told which schema is wanted, so XML that claims no other is taken to be in it.
+  if (isWanted || wanted === undefined || !(known ?? declared)) return { xml: source, schema };
+  throw new Diagnostic('notInSyntax', schema);
+}
+
+/** Content that has no XML form of its own, as one element named after its format. */
+function wrapped(content: RecordContent): string | undefined {
+  if (content.format === 'text') return markup`<text>${content.text}</text>`.source;
+  if (content.format === 'json') return markup`<json>${content.text}</json>`.source;
+  return undefined;
+}
+
+/**
+ * Any record as XML: in the schema wanted, by short name or URI, or else in the one it has (MARCXML for MARC).
+ * Throws `unknownSchema` if MARC is wanted in a schema that is not ours, and `notInSyntax` if it cannot be converted.
+ */
+export function recordXml(content: RecordContent, wanted?: string): XmlRecord {
+  const document = xmlOf(content);
+  if (document) return fromXml(document, content.format === 'xml' ? content.schema : undefined, wanted);
+  const record = marcOf(content);
+  if (record) return convert(record, wanted);
+  const xml = wrapped(content);
+  if (xml === undefined) throw new Diagnostic('notInSyntax');
+  if (wanted !== undefined && findSchema(wanted)) throw new Diagnostic('notInSyntax', content.format);
+  return { xml, schema: content.format };
+}

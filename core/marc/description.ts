@@ -1,0 +1,110 @@
+import { valueKinds } from '../query/index-kinds.js';
+import { type Agent, agentsOf, type Subject, subjectsOf, type Title, titlesOf } from './headings.js';
+import { asMarc21 } from './marc21-view.js';
+import { fieldsWith, fieldTexts, subfieldTexts, textOf } from './prose.js';
+import { controlValue, type MarcRecord, subfieldValues } from './record.js';
+
+export interface TypedValue {
+  readonly type: string;
+  readonly value: string;
+}
+
+/** What a record says, free of tags. Dublin Core, MODS and the search page are written from it. */
+export interface RecordDescription {
+  readonly id?: string;
+  /** A name of the material type index, such as `book` or `map`. */
+  readonly materialType?: string;
+  /** The title proper comes first. */
+  readonly titles: readonly Title[];
+  readonly responsibility: readonly string[];
+  readonly agents: readonly Agent[];
+  readonly editions: readonly string[];
+  readonly places: readonly string[];
+  readonly publishers: readonly string[];
+  /** As transcribed, or else the coded year. */
+  readonly dates: readonly string[];
+  readonly year?: string;
+  readonly extents: readonly string[];
+  readonly languages: readonly string[];
+  readonly series: readonly string[];
+  readonly hosts: readonly string[];
+  readonly summaries: readonly string[];
+  readonly contents: readonly string[];
+  readonly rights: readonly string[];
+  readonly notes: readonly string[];
+  readonly subjects: readonly Subject[];
+  readonly genres: readonly string[];
+  readonly identifiers: readonly TypedValue[];
+  readonly classifications: readonly TypedValue[];
+  readonly links: readonly { readonly url: string; readonly label?: string }[];
+}
+
+const identifierTags = { isbn: '020', issn: '022', lccn: '010' };
+const classificationTags = { lcc: '050 090', udc: '080', ddc: '082', sudocs: '086' };
+
+/** All of 5XX but the notes with a place of their own, those often private, and the local ones. */
+const noteTags = /^5(?!05|06|20|40|41|42|61|83|9)\d\d$/;
+
+function identifiersOf(record: MarcRecord): TypedValue[] {
+  const valuesIn = (tag: string): string[] =>
+    fieldsWith(record, tag).flatMap((field) => subfieldValues(field, 'a').map((value) => value.trim()));
+  const standard = Object.entries(identifierTags).flatMap(([type, tag]) =>
+    valuesIn(tag).map((value) => ({
+      type,
+      value: type === 'lccn' ? value : (value.split(/[\s(]/)[0] ?? ''),
+    })),
+  );
+  const oclc = [...new Set(valuesIn('035').flatMap(valueKinds.oclc.forms))];
+  return [...standard, ...oclc.map((value) => ({ type: 'oclc', value }))].filter(({ value }) => value);
+}
+
+function linksOf(record: MarcRecord): RecordDescription['links'] {
+  return fieldsWith(record, '856').flatMap((field) =>
+    subfieldValues(field, 'u').map((url) => ({ url: url.trim(), label: textOf(field, 'y3') || undefined })),
+  );
+}
+
+export function describeRecord(original: MarcRecord): RecordDescription {
+  const record = asMarc21(original);
+  const fixed = controlValue(record, '008') ?? '';
+  const year = /^\d{4}/.exec(fixed.slice(7))?.[0];
+  // The other kinds of 264 name producers, distributors, printers and copyright dates.
+  const imprints = fieldsWith(record, '260 264').filter(
+    ({ tag, indicators }) => tag === '260' || !/[0234]$/.test(indicators),
+  );
+  const dates = subfieldTexts(imprints, 'c');
+  const languages = [fixed.slice(35, 38), ...subfieldTexts(fieldsWith(record, '041'), 'a')];
+  const texts = (tags: string, codes: string): string[] => fieldTexts(fieldsWith(record, tags), codes);
+  const sentences = (tags: string | RegExp, codes: string): string[] =>
+    fieldsWith(record, tags)
+      .map((field) => subfieldValues(field, codes).join(' ').trim())
+      .filter(Boolean);
+  const tracedSeries = texts('440 830', 'anpv');
+  return {
+    id: controlValue(record, '001')?.trim() || undefined,
+    materialType: valueKinds.materialType.forms(record.leader.slice(6, 8))[0],
+    titles: titlesOf(record),
+    responsibility: texts('245', 'c'),
+    agents: agentsOf(record),
+    editions: texts('250', 'ab'),
+    places: subfieldTexts(imprints, 'a'),
+    publishers: subfieldTexts(imprints, 'b'),
+    dates: dates.length === 0 && year ? [year] : dates,
+    year,
+    extents: texts('300', 'abcefg'),
+    languages: [...new Set(languages.flatMap(valueKinds.language.forms))],
+    series: tracedSeries.length > 0 ? tracedSeries : texts('490', 'av'),
+    hosts: texts('773', 'atg'),
+    summaries: sentences('520', 'ab'),
+    contents: sentences('505', 'agrt'),
+    rights: sentences('506 540', 'abcdf'),
+    notes: sentences(noteTags, 'abcd'),
+    subjects: subjectsOf(record),
+    genres: texts('655', 'a'),
+    identifiers: identifiersOf(record),
+    classifications: Object.entries(classificationTags).flatMap(([type, tags]) =>
+      sentences(tags, 'ab').map((value) => ({ type, value })),
+    ),
+    links: linksOf(record),
+  };
+}
