@@ -1,0 +1,26 @@
+import type { Backend } from '../backend/backend.js';
+import type { Config } from '../config/config.js';
+import { type Log, silentLog } from '../log.js';
+import { IndexMap } from '../query/index-map.js';
+import type { HttpRequest, HttpResponse } from './http.js';
+import { readMessage } from './message.js';
+import { crossOriginHeaders, respond } from './respond.js';
+import type { Server } from './session.js';
+
+export interface SruOptions {
+  readonly backend: Backend;
+  readonly config: Config;
+  readonly log?: Log;
+}
+
+export type SruHandler = (request: HttpRequest) => Promise<HttpResponse>;
+
+/** SRU and the search page over any backend. The handler never rejects, and keeps nothing between requests. */
+export function createSruHandler({ backend, config, log = silentLog }: SruOptions): SruHandler {
+  const server: Server = { backend, config, log, indexMap: new IndexMap(config.indexes) };
+  return async (request) => {
+    if (request.method === 'OPTIONS') return { status: 204, headers: crossOriginHeaders, body: '' };
+    const message = readMessage(request, config.limits);
+    return respond(server, request, message);
+  };
+}
