@@ -1,25 +1,48 @@
 import { Command } from 'commander';
-import { pino } from 'pino';
 import { catalogBackend } from '../backend/catalog/backend.js';
-import { loadConfig } from '../config/file.js';
-import { defaultListener } from '../listener/address.js';
-import { Listener } from '../listener/listener.js';
+import { type DatabaseInfo, reindexAdvice } from '../catalog/catalog.js';
+import { orderFile } from '../catalog/orders.js';
+import type { Config } from '../config/config.js';
 import { MemoryResultSets } from '../result-sets/memory.js';
+import { type ServerFlags, withServerFlags } from './serve-flags.js';
+import { runServer, type Served } from './serve-run.js';
 import { openCatalog, type StorageOptions, withStorageOptions } from './storage.js';
 
-async function serve(addresses: string[], options: StorageOptions): Promise<void> {
-  const config = loadConfig(options.config);
-  const catalog = await openCatalog(options, config);
-  const backend = catalogBackend({ catalog, config, resultSets: new MemoryResultSets(config.limits) });
-  const listener = new Listener({ backend, config, log: pino(process.stderr) });
-  for (const address of addresses.length > 0 ? addresses : [defaultListener]) {
-    console.log(`Listening on ${await listener.listen(address)}`);
-  }
-  const stop = (): void => void listener.close().then(() => catalog.close());
-  process.once('SIGINT', stop).once('SIGTERM', stop);
+type ServeOptions = ServerFlags & StorageOptions;
+
+function notesOn(databases: readonly DatabaseInfo[]): string[] {
+  const counts = databases.map(
+    ({ name, records }) =>
+      `${name} (${records.toLocaleString('en')} ${records === 1 ? 'record' : 'records'})`,
+  );
+  const isEmpty = databases.every(({ records }) => records === 0);
+  return [
+    isEmpty
+      ? 'The catalog is empty. "zedgate load FILE" adds records, also while this runs.'
+      : `Databases: ${counts.join(', ')}`,
+    ...databases.filter(({ needsReindex }) => needsReindex).map(({ name }) => `${reindexAdvice(name)}.`),
+  ];
 }
 
-export const command = withStorageOptions(new Command('serve'))
+async function openServed(options: ServeOptions, config: Config): Promise<Served> {
+  const catalog = await openCatalog(options, config);
+  try {
+    const databases = await catalog.databases();
+    const resultSets = new MemoryResultSets(config.limits);
+    return {
+      backend: catalogBackend({ catalog, config, resultSets, orders: orderFile(options.data) }),
+      database: databases[0]?.name,
+      notes: notesOn(databases),
+      close: () => catalog.close(),
+    };
+  } catch (error) {
+    await catalog.close();
+    throw error;
+  }
+}
+
+export const command = withServerFlags(withStorageOptions(new Command('serve')))
   .description('serve the catalog over Z39.50 and SRU')
-  .argument('[listener...]', `where to listen (default: ${defaultListener})`)
-  .action(serve);
+  .action((addresses: string[], options: ServeOptions) =>
+    runServer(addresses, options, (config) => openServed(options, config)),
+  );

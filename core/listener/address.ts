@@ -1,17 +1,37 @@
 import { UserError } from '../user-error.js';
 
 /** Where to listen. `host` is absent for every interface. */
-export interface Address {
-  readonly host?: string;
-  readonly port: number;
-}
+export type Address =
+  | { readonly scheme: 'tcp' | 'ssl'; readonly host?: string; readonly port: number }
+  | { readonly scheme: 'unix'; readonly path: string };
 
 export const defaultListener = 'tcp:127.0.0.1:2100';
 
-/** Reads a listener as YAZ spells it, such as `tcp:@:210`. */
+const pattern = /^(?:(tcp|ssl):)?(@[46]?|\[[^\]]+\]|[\w.-]+)(?::(\d+))?$/;
+const everyInterface: Record<string, string | undefined> = { '@': undefined, '@4': '0.0.0.0', '@6': '::' };
+
+/** Reads a listener as YAZ spells it: `tcp:@:210`, `ssl:host:port` or `unix:path`. A bare port is on loopback. */
 export function parseAddress(text: string): Address {
-  const [, host, port = '210'] = /^(?:tcp:)?(@|\[[^\]]+\]|[\w.-]+)(?::(\d+))?$/.exec(text) ?? [];
+  if (/^unix:./.test(text)) return { scheme: 'unix', path: text.slice('unix:'.length) };
+  const spelled = text.replace(/(?<=^|^tcp:|^ssl:)(?=\d+$)/, '127.0.0.1:');
+  const [, scheme = 'tcp', host, port = '210'] = pattern.exec(spelled) ?? [];
   if (host === undefined || Number(port) > 65_535)
-    throw new UserError(`"${text}" is not a listener such as ${defaultListener}`);
-  return { host: host === '@' ? undefined : host.replace(/^\[|\]$/g, ''), port: Number(port) };
+    throw new UserError(
+      `"${text}" is not a listener such as ${defaultListener}, ssl:@:2101 or unix:/run/z3950`,
+    );
+  return {
+    scheme: scheme as 'tcp' | 'ssl',
+    host: host.startsWith('@') ? everyInterface[host] : host.replace(/^\[|\]$/g, '').toLowerCase(),
+    port: Number(port),
+  };
+}
+
+/** The host as it stands before a port. */
+export function bracketed(host: string): string {
+  return host.includes(':') ? `[${host}]` : host;
+}
+
+export function formatAddress(address: Address): string {
+  if (address.scheme === 'unix') return `unix:${address.path}`;
+  return `${address.scheme}:${bracketed(address.host ?? '@')}:${address.port}`;
 }

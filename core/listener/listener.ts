@@ -1,65 +1,115 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { Backend } from '../backend/backend.js';
+import { intercept } from '../backend/intercept.js';
+import { withLoginThrottle } from '../backend/login-throttle.js';
+import { plainAddress } from '../backend/peer.js';
 import type { Config } from '../config/config.js';
 import { type Log, silentLog } from '../log.js';
 import { IndexMap } from '../query/index-map.js';
-import { messageOf, UserError } from '../user-error.js';
 import { Association } from '../z3950/association.js';
 import type { Environment } from '../z3950/session.js';
-import { parseAddress } from './address.js';
+import type { Site } from './connection.js';
+import { Connections } from './connections.js';
+import { Door, type TlsIdentity } from './door.js';
+import { VirtualHosts } from './hosts.js';
+import { withLoginLog, withRequestLog } from './request-log.js';
 
 export interface ListenerOptions {
   readonly backend: Backend;
   readonly config: Config;
   readonly log?: Log;
+  /** Also log each request, at debug level. */
+  readonly logRequests?: boolean;
+  /** Takes every PDU as readable text. */
+  readonly pduLog?: (text: string) => void;
+  /** For `ssl:` addresses. */
+  readonly tls?: TlsIdentity;
 }
 
-/** Holds the sockets, and an association for each. */
-export class Listener {
-  readonly #environment: Environment;
-  readonly #servers: Server[] = [];
-  readonly #associations = new Set<Association>();
+/** Fargate kills a task 120 seconds after asking it to stop. */
+const longestDrainSeconds = 100;
+const graceSeconds = 5;
 
-  constructor({ backend, config, log = silentLog }: ListenerOptions) {
+/** Serves a Backend over Z39.50 and SRU on any number of addresses. */
+export class Listener {
+  readonly #options: ListenerOptions;
+  readonly #environment: Environment;
+  readonly #connections: Connections;
+  readonly #doors: Door[] = [];
+  readonly #releases = new Set<Promise<unknown>>();
+
+  constructor(options: ListenerOptions) {
+    const { config, log = silentLog, logRequests } = options;
+    const logged = withLoginLog(logRequests ? withRequestLog(options.backend, log) : options.backend, log);
+    const throttled = withLoginThrottle(logged);
+    const backend = intercept(options.backend, {
+      ...(logRequests && logged),
+      init: throttled.init,
+      close: (request) => this.#track(async () => logged.close(request)),
+    });
+    this.#options = options;
     this.#environment = { backend, config, log, indexMap: new IndexMap(config.indexes) };
+    this.#connections = new Connections(config.limits);
   }
 
   /** Listens on an address as YAZ spells it, and gives it back with the port that it got. */
   async listen(address: string): Promise<string> {
-    const { host, port } = parseAddress(address);
-    const server = createServer({ noDelay: true }, (socket) => this.#accept(socket));
-    try {
-      await once(server.listen({ host, port }), 'listening');
-    } catch (error) {
-      throw new UserError(`cannot listen on ${address}: ${messageOf(error)}`);
-    }
-    this.#servers.push(server);
-    return `tcp:${host ?? '@'}:${(server.address() as AddressInfo).port}`;
+    const door = await Door.open(address, this.#options.tls);
+    this.adopt(door);
+    return door.name;
   }
 
-  async close(): Promise<void> {
-    const closed = this.#servers.splice(0).map((server) => once(server.close(), 'close'));
-    for (const association of this.#associations) association.close('shutdown');
-    await Promise.all(closed);
-  }
-
-  #accept(socket: Socket): void {
-    const association = new Association(this.#environment, {
-      peer: socket.remoteAddress,
-      send: (bytes) => socket.write(bytes),
-      end: () => socket.destroySoon(),
-    });
-    this.#associations.add(association);
-    socket.setTimeout(this.#environment.config.limits.idleSeconds * 1000, () =>
-      association.close('lackOfActivity'),
+  /** Serves an address that is already bound. */
+  adopt(door: Door): void {
+    this.#doors.push(door);
+    const site = this.#siteOf(door);
+    door.serve(
+      (socket) => {
+        const peer = socket.remoteAddress;
+        // Without an address it has gone already, and must not pass for a local client.
+        if (peer === undefined && door.bound.scheme !== 'unix') socket.destroy();
+        else this.#connections.add(socket, peer && plainAddress(peer), site);
+      },
+      (err) => this.#environment.log.error({ err, listener: door.name }, 'accepting a connection failed'),
     );
-    socket.on('data', (bytes: Buffer) => association.receive(bytes));
-    // A reset is the client's business; 'close' follows it.
-    socket.on('error', () => undefined);
-    socket.on('close', () => {
-      this.#associations.delete(association);
-      association.disconnected();
-    });
+  }
+
+  /** Serves one connection that something else accepted, such as inetd. */
+  serveStream(stream: Duplex, peer?: string): void {
+    this.#connections.add(stream, peer && plainAddress(peer), this.#siteOf());
+  }
+
+  /** Stops accepting, answers the requests that have come, and sends Close to every association. */
+  async close(): Promise<void> {
+    for (const door of this.#doors.splice(0)) door.close();
+    const seconds =
+      Math.min(this.#environment.config.limits.querySeconds, longestDrainSeconds) + graceSeconds;
+    let timer: NodeJS.Timeout | undefined;
+    await Promise.race([
+      this.#connections.shutDown().then(() => Promise.allSettled(this.#releases)),
+      new Promise((resolve) => {
+        timer = setTimeout(resolve, seconds * 1000);
+      }),
+    ]);
+    clearTimeout(timer);
+    this.#connections.destroy();
+  }
+
+  #siteOf(door?: Door): Site {
+    const { hosts, limits } = this.#environment.config;
+    const virtualHosts = new VirtualHosts(hosts, door ? [door.asked, door.bound] : []);
+    return {
+      limits,
+      pduLog: this.#options.pduLog,
+      databases: virtualHosts.databasesFor(),
+      start: (_, connection) => new Association(this.#environment, connection),
+    };
+  }
+
+  /** The backend must not be shut before it has heard of every association's end. */
+  #track(release: () => Promise<void>): Promise<void> {
+    const promise = release().finally(() => this.#releases.delete(promise));
+    this.#releases.add(promise);
+    return promise;
   }
 }

@@ -1,113 +1,219 @@
-import { randomUUID } from 'node:crypto';
-import type { Caller } from '../backend/backend.js';
-import { Diagnostic } from '../diagnostic.js';
-import { Framer } from './ber/framer.js';
+import { Answerer } from './association/answerer.js';
+import { open, release } from './association/opening.js';
+import { Operations, type Outlet } from './association/operations.js';
+import { type Event, eventOf, type State, transitions } from './association/states.js';
+import { type Conversation, partingMs, type Transport } from './association/transport.js';
+import { Wire } from './association/wire.js';
 import { BerError } from './ber/node.js';
-import type { CloseReason } from './pdu/init.js';
-import { decodePdu, encodePdu, type Pdu, type PduBody } from './pdu/pdu.js';
-import { init } from './services/init.js';
-import type { Service } from './services/service.js';
-import { services } from './services/services.js';
+import type { Pdu, PduBody } from './pdu/pdu.js';
 import type { Environment, Session } from './session.js';
 
-/** The connection, as an association sees it. */
-export interface Transport {
-  /** The client's address. */
-  readonly peer?: string;
-  /** On a virtual host, the only databases that exist. */
-  readonly databases?: readonly string[];
-  send(bytes: Buffer): void;
-  /** Closes the connection once what was sent has gone. */
-  end(): void;
-}
+type Close = PduBody<'close'>;
 
-/** One client's Z39.50 association: bytes and timeouts in, bytes out. It does no I/O of its own. */
-export class Association {
+/** A client that sends more at once waits for the others before it goes on. */
+const pdusPerTurn = 16;
+
+/** One client's Z39.50 association: bytes and the time in, bytes out. It does no I/O of its own. */
+export class Association implements Conversation, Outlet {
   readonly #environment: Environment;
   readonly #transport: Transport;
-  readonly #framer: Framer;
-  readonly #abort = new AbortController();
+  readonly #wire: Wire;
+  #state: State = 'new';
+  /** Present while Init is being answered. */
+  #opening?: AbortController;
   #session?: Session;
-  #sequence = 0;
-  #isBusy = false;
-  #isClosed = false;
+  #operations?: Operations;
+  /** What to send when ending is over. */
+  #farewell?: Close;
+  #activeAt = performance.now();
+  #isClientDone = false;
+  #isAwaitingTurn = false;
 
   constructor(environment: Environment, transport: Transport) {
     this.#environment = environment;
     this.#transport = transport;
-    this.#framer = new Framer(environment.config.limits);
+    this.#wire = new Wire(transport, environment.config.limits);
+  }
+
+  get bufferedBytes(): number {
+    return this.#wire.bufferedBytes + (this.#operations?.bytes ?? 0);
   }
 
   receive(bytes: Buffer): void {
-    if (this.#isClosed) return;
-    this.#framer.push(bytes);
-    if (!this.#isBusy) void this.#work();
+    if (this.#state === 'ending' || this.#state === 'closed') return;
+    this.#wire.push(bytes);
+    this.#advance();
   }
 
-  /** Sends Close and ends the connection. */
-  close(closeReason: CloseReason, diagnosticInformation?: string, referenceId?: Uint8Array): void {
-    this.#send({ kind: 'close', value: { closeReason, diagnosticInformation } }, referenceId);
-    this.#transport.end();
-    this.disconnected();
+  inputEnded(): void {
+    this.#isClientDone = true;
+    this.drained();
+  }
+
+  drained(): void {
+    this.#activeAt = performance.now();
+    this.#advance();
+  }
+
+  tick(now: number): void {
+    const { pduSeconds, idleSeconds, querySeconds } = this.#environment.config.limits;
+    this.#operations?.expire(now);
+    const quietMs = now - this.#activeAt;
+    const isWorking = this.#opening !== undefined || this.#operations?.isRunning;
+    if (isWorking && this.#isClientDone && quietMs > partingMs) this.#stop(this.#farewell);
+    else if (this.#opening && quietMs > querySeconds * 1000)
+      this.refuse(`limits.querySeconds is ${querySeconds}`);
+    else if (!isWorking && quietMs > idleSeconds * 1000)
+      this.#stop({
+        closeReason: 'lackOfActivity',
+        diagnosticInformation: `limits.idleSeconds is ${idleSeconds}`,
+      });
+    else if (this.#state !== 'ending' && this.#wire.waitedMs(now) > pduSeconds * 1000) {
+      this.#finish({
+        closeReason: 'lackOfActivity',
+        diagnosticInformation: `limits.pduSeconds is ${pduSeconds}`,
+      });
+      this.#advance();
+    } else if (this.#operations?.isEmpty === false) this.#advance();
+  }
+
+  shutDown(): void {
+    this.#finish({ closeReason: 'shutdown' });
+    this.#advance();
+  }
+
+  refuse(reason: string): void {
+    this.#stop({ closeReason: 'resources', diagnosticInformation: reason });
   }
 
   disconnected(): void {
-    if (this.#isClosed) return;
-    this.#isClosed = true;
-    this.#abort.abort();
-    const { backend, log } = this.#environment;
-    const caller = this.#session?.caller;
-    if (caller)
-      backend.close({ caller }).catch((error) => log.warn({ err: error }, 'closing an association failed'));
+    this.#stop();
   }
 
-  async #work(): Promise<void> {
-    this.#isBusy = true;
-    try {
-      for (let bytes = this.#framer.next(); bytes && !this.#isClosed; bytes = this.#framer.next()) {
-        await this.#handle(decodePdu(bytes, this.#environment.config.limits.nesting));
-      }
-    } catch (error) {
-      if (error instanceof BerError) this.close('protocolError', error.message);
-      else {
-        this.#environment.log.error({ err: error }, 'an association failed');
-        this.close('systemProblem');
-      }
+  isCongested(): boolean {
+    return this.#state === 'closed' || this.#transport.isCongested;
+  }
+
+  respond(response: Pdu, request: Pdu): void {
+    this.#wire.write(response, request.value.referenceId);
+  }
+
+  settled(): void {
+    this.#activeAt = performance.now();
+    if (this.#state !== 'open' || this.#isClientDone || this.bufferedBytes > 0) this.#awaitTurn();
+  }
+
+  fail(err: unknown): void {
+    this.#environment.log.error({ err, peer: this.#transport.peer }, 'an association failed');
+    this.#stop({ closeReason: 'systemProblem' });
+  }
+
+  #move(event?: Event): boolean {
+    const next = event && transitions[this.#state][event];
+    if (next) this.#state = next;
+    return next !== undefined;
+  }
+
+  get #wantsPdu(): boolean {
+    if (this.#isAwaitingTurn) return false;
+    return this.#state === 'new' || (this.#state === 'open' && this.#operations?.hasRoom === true);
+  }
+
+  /** Does all that can be done now: reads, starts requests, ends. */
+  #advance(): void {
+    if (!this.#isAwaitingTurn) {
+      const now = performance.now();
+      this.#read(now);
+      this.#operations?.start(now);
+      if (this.#state === 'ending' && !this.#opening && this.#operations?.isEmpty !== false)
+        this.#stop(this.#farewell);
     }
-    this.#isBusy = false;
+    if (this.#state !== 'closed')
+      this.#transport.setReading(this.#wire.bufferedBytes === 0 || this.#wantsPdu);
   }
 
-  async #handle(request: Pdu): Promise<void> {
-    const session = this.#session;
-    const { referenceId } = request.value;
-    if (request.kind === 'close') return this.close('finished', undefined, referenceId);
-    if (request.kind === 'initRequest' && !session) return this.#open(request.value);
-    const service = services[request.kind] as Service<Pdu['value']> | undefined;
-    if (!service || !session) return this.close('protocolError', `unexpected ${request.kind}`, referenceId);
+  #awaitTurn(): void {
+    if (this.#isAwaitingTurn) return;
+    this.#isAwaitingTurn = true;
+    this.#transport.later(() => {
+      this.#isAwaitingTurn = false;
+      this.#advance();
+    });
+  }
 
-    const caller = { ...session.caller, sequence: ++this.#sequence };
+  #read(now: number): void {
     try {
-      const exchange = { ...this.#environment, session, caller, signal: this.#abort.signal };
-      this.#send(await service.answer(request.value, exchange), referenceId);
+      for (let count = 1; this.#wantsPdu; count++) {
+        const next = this.#wire.read(now);
+        if (!next && !this.#isClientDone) return;
+        if (next) this.#handle(next.pdu, next.size, now);
+        else if (this.#wire.bufferedBytes === 0) this.#finish();
+        else throw new BerError('the connection ended in the middle of a PDU');
+        if (count === pdusPerTurn) this.#awaitTurn();
+      }
     } catch (error) {
-      if (!(error instanceof Diagnostic))
-        this.#environment.log.error({ err: error, association: caller.association }, 'a request failed');
-      this.#send(service.refuse(Diagnostic.from(error), session, request.value), referenceId);
+      if (!(error instanceof BerError)) this.fail(error);
+      else this.#finish({ closeReason: 'protocolError', diagnosticInformation: error.message });
+    }
+  }
+
+  #handle(pdu: Pdu, size: number, now: number): void {
+    const event = eventOf(pdu.kind);
+    const { referenceId } = pdu.value;
+    this.#activeAt = now;
+    if (!this.#move(event))
+      this.#finish({
+        referenceId,
+        closeReason: 'protocolError',
+        diagnosticInformation: `unexpected ${pdu.kind}`,
+      });
+    else if (event === 'request') this.#operations?.add(pdu, size, this.#transport.admit());
+    else if (event === 'trigger') this.#operations?.cancel(pdu);
+    else if (pdu.kind === 'initRequest') this.#open(pdu.value).catch((error) => this.fail(error));
+    else {
+      this.#isClientDone = true;
+      this.#farewell = { referenceId, closeReason: 'finished' };
     }
   }
 
   async #open(request: PduBody<'initRequest'>): Promise<void> {
-    const { peer, databases } = this.#transport;
-    const caller: Caller = { association: randomUUID(), protocol: 'z3950', databases };
-    const { response, session } = await init(request, this.#environment, caller, peer);
+    const environment = this.#environment;
+    const refusal = this.#transport.admit();
+    if (refusal) return this.refuse(refusal.detail ?? refusal.message);
+    this.#opening = new AbortController();
+    const { response, session } = await open(request, environment, this.#transport, this.#opening.signal);
+    this.#opening = undefined;
+    if (this.#state === 'closed') return session && release(environment, session.caller);
+
     this.#session = session;
-    this.#send({ kind: 'initResponse', value: response }, request.referenceId);
-    if (session) return;
-    this.#transport.end();
-    this.disconnected();
+    this.#wire.encodeText = session?.encodeText;
+    this.#wire.write({ kind: 'initResponse', value: response }, request.referenceId);
+    if (!session) return this.#stop();
+    const isConcurrent = session.options.includes('concurrentOperations');
+    const answerer = new Answerer(environment, session);
+    this.#operations = new Operations(answerer, this, environment.config.limits, isConcurrent);
+    this.#move('accept');
+    this.settled();
   }
 
-  #send({ kind, value }: Pdu, referenceId?: Uint8Array): void {
-    if (!this.#isClosed) this.#transport.send(encodePdu({ kind, value: { ...value, referenceId } } as Pdu));
+  /** Ends once the requests that have come are answered. The first cause stands. */
+  #finish(farewell?: Close): void {
+    if (this.#move('finish')) this.#farewell = farewell;
+  }
+
+  #stop(farewell?: Close): void {
+    if (!this.#move('stop')) return;
+    this.#opening?.abort();
+    this.#operations?.abandon();
+    if (farewell) this.#wire.write({ kind: 'close', value: farewell });
+    if (farewell?.diagnosticInformation) {
+      const { closeReason, diagnosticInformation: reason } = farewell;
+      this.#environment.log.info(
+        { peer: this.#transport.peer, closeReason, reason },
+        'closed an association',
+      );
+    }
+    this.#transport.end();
+    if (this.#session) release(this.#environment, this.#session.caller);
   }
 }

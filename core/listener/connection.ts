@@ -1,0 +1,125 @@
+import type { Duplex } from 'node:stream';
+import type { Limits } from '../config/limits.js';
+import type { Diagnostic } from '../diagnostic.js';
+import type { Conversation, Transport } from '../z3950/association/transport.js';
+import type { Allowance } from './admission.js';
+
+/** What the connections through one door share. */
+export interface Site {
+  readonly limits: Limits;
+  readonly databases?: readonly string[];
+  readonly pduLog?: (text: string) => void;
+  start(protocol: 'z3950' | 'http', connection: Connection): Conversation;
+}
+
+/** Closing with the client's bytes unread sends a reset, which can destroy our last words before they are read. */
+const lingerMs = 500;
+/** A refused client gets this long to show which protocol to refuse it in. */
+const refusedMs = 1000;
+
+let lastNumber = 0;
+
+/** One client's stream, and the protocol that its first byte shows. */
+export class Connection implements Transport {
+  readonly peer?: string;
+  readonly stream: Duplex;
+  readonly trace?: Transport['trace'];
+  readonly #site: Site;
+  /** The limit that refuses the connection, if it is text. */
+  readonly #allowance: Allowance | string;
+  #conversation?: Conversation;
+  /** When it is dropped, while it is silent at the start or ending. */
+  #deadline: number;
+
+  constructor(stream: Duplex, peer: string | undefined, site: Site, allowance: Allowance | string) {
+    this.stream = stream;
+    this.peer = peer;
+    this.#site = site;
+    this.#allowance = allowance;
+    const { pduLog, limits } = site;
+    const silentMs = Math.min(limits.pduSeconds, limits.idleSeconds) * 1000;
+    this.#deadline = performance.now() + (typeof allowance === 'string' ? refusedMs : silentMs);
+    const name = pduLog && `${peer ?? 'local'} #${++lastNumber}`;
+    this.trace = pduLog && ((way, text) => pduLog(`${new Date().toISOString()} ${way} ${name}\n${text}\n`));
+
+    stream.on('data', (bytes: Buffer) => this.#receive(bytes));
+    stream.on('end', () => (this.#conversation ? this.#conversation.inputEnded() : stream.destroy()));
+    stream.on('drain', () => this.#conversation?.drained());
+    stream.resume();
+  }
+
+  get databases(): readonly string[] | undefined {
+    return this.#site.databases;
+  }
+
+  get isCongested(): boolean {
+    return this.stream.writableNeedDrain;
+  }
+
+  get bufferedBytes(): number {
+    return this.stream.writableLength + (this.#conversation?.bufferedBytes ?? 0);
+  }
+
+  send(bytes: Buffer): void {
+    if (this.stream.writable) this.stream.write(bytes);
+  }
+
+  setReading(isOn: boolean): void {
+    if (!isOn) this.stream.pause();
+    else if (!this.stream.readableFlowing) this.stream.resume();
+  }
+
+  admit(): Diagnostic | undefined {
+    return typeof this.#allowance === 'string' ? undefined : this.#allowance.admit();
+  }
+
+  later(task: () => void): void {
+    setImmediate(task);
+  }
+
+  end(): void {
+    const { stream } = this;
+    if (!stream.writable) return;
+    this.#deadline = performance.now() + this.#site.limits.pduSeconds * 1000;
+    stream.resume().end(() => {
+      this.#deadline = Math.min(this.#deadline, performance.now() + lingerMs);
+    });
+  }
+
+  tick(now: number): void {
+    if (now > this.#deadline) this.#timeOut();
+    else if (this.stream.writable) this.#conversation?.tick(now);
+  }
+
+  shutDown(): void {
+    if (this.#conversation) this.#conversation.shutDown();
+    else this.stream.destroy();
+  }
+
+  /** Frees its memory now. The reason reaches a client that is reading. */
+  drop(reason: string): void {
+    this.#conversation?.refuse(reason);
+    this.stream.destroy();
+  }
+
+  closed(): void {
+    this.#conversation?.disconnected();
+  }
+
+  #receive(bytes: Buffer): void {
+    // An HTTP method is in capitals. No PDU starts with one: its tag is a context-specific one.
+    if (!this.#conversation) this.#start(/[A-Z]/.test(bytes.toString('latin1', 0, 1)) ? 'http' : 'z3950');
+    if (this.stream.writable) this.#conversation?.receive(bytes);
+  }
+
+  #start(protocol: 'z3950' | 'http'): void {
+    this.#deadline = Number.POSITIVE_INFINITY;
+    this.#conversation = this.#site.start(protocol, this);
+    if (typeof this.#allowance === 'string') this.#conversation.refuse(this.#allowance);
+  }
+
+  #timeOut(): void {
+    if (!this.#conversation && typeof this.#allowance === 'string') this.#start('z3950');
+    else this.stream.destroy();
+  }
+}

@@ -1,0 +1,51 @@
+import { Diagnostic } from '../../diagnostic.js';
+import { logFailure } from '../../log-failure.js';
+import type { Pdu } from '../pdu/pdu.js';
+import type { Service } from '../services/service.js';
+import { services } from '../services/services.js';
+import type { Environment, Session } from '../session.js';
+import { LostSets } from './lost-sets.js';
+
+function serviceFor({ kind }: Pdu): Service<Pdu['value']> {
+  return services[kind] as Service<Pdu['value']>;
+}
+
+/** Turns one association's requests into responses. */
+export class Answerer {
+  readonly #environment: Environment;
+  readonly #session: Session;
+  #lostSets?: LostSets;
+  #sequence = 0;
+
+  constructor(environment: Environment, session: Session) {
+    this.#environment = environment;
+    this.#session = session;
+  }
+
+  answer(request: Pdu, signal: AbortSignal): Promise<Pdu> {
+    const { config, indexMap, log } = this.#environment;
+    const { backend } = this.#lostSets?.isEmpty === false ? this.#lostSets : this.#environment;
+    const session = this.#session;
+    const { association, protocol, user, databases } = session.caller;
+    const caller = { association, protocol, user, databases, sequence: ++this.#sequence };
+    return serviceFor(request).answer(request.value, {
+      backend,
+      config,
+      indexMap,
+      log,
+      session,
+      caller,
+      signal,
+    });
+  }
+
+  refuse(request: Pdu, error: unknown): Pdu {
+    const { backend, log } = this.#environment;
+    logFailure(log, error, { association: this.#session.caller.association, request: request.kind });
+    if (request.kind === 'searchRequest' && request.value.replaceIndicator) {
+      this.#lostSets ??= new LostSets(backend);
+      this.#lostSets.add(request.value.resultSetName);
+    }
+    return serviceFor(request).refuse(Diagnostic.from(error), this.#session, request.value);
+  }
+}

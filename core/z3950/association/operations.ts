@@ -1,0 +1,167 @@
+import type { Limits } from '../../config/limits.js';
+import { Diagnostic } from '../../diagnostic.js';
+import type { Pdu, PduKind } from '../pdu/pdu.js';
+import type { Answerer } from './answerer.js';
+import { conflict, type Footprint, footprintOf, sameReference } from './dependencies.js';
+import { Controllers } from './signals.js';
+
+/** How far we read past the running requests, to find a cancel or one that can run beside them. */
+const readAheadBytes = 64 * 1024;
+
+/** A burst of quick requests waits for its places. Only when none comes free for this long is one refused. */
+const patienceMs = 1000;
+
+/** The others change something, and may have done so already. */
+const cancellable: readonly PduKind[] = ['searchRequest', 'presentRequest', 'scanRequest', 'sortRequest'];
+
+interface Operation {
+  readonly request: Pdu;
+  readonly footprint?: Footprint;
+  readonly size: number;
+  /** What it will be answered with in its turn, without running. */
+  refusal?: Diagnostic;
+  /** Present while it runs. */
+  controller?: AbortController;
+  startedAt: number;
+}
+
+export interface Outlet {
+  isCongested(): boolean;
+  /** Throws, having sent nothing, if the response cannot be encoded. */
+  respond(response: Pdu, request: Pdu): void;
+  /** A request has left the list. */
+  settled(): void;
+  fail(error: unknown): void;
+}
+
+/** The requests of an open association that have no response yet, in the order in which they came. */
+export class Operations {
+  readonly #answerer: Answerer;
+  readonly #outlet: Outlet;
+  readonly #limits: Limits;
+  readonly #isConcurrent: boolean;
+  readonly #controllers = new Controllers();
+  #all: Operation[] = [];
+  #running = 0;
+  #bytes = 0;
+  #lastStartAt = 0;
+
+  constructor(answerer: Answerer, outlet: Outlet, limits: Limits, isConcurrent: boolean) {
+    this.#answerer = answerer;
+    this.#outlet = outlet;
+    this.#limits = limits;
+    this.#isConcurrent = isConcurrent;
+  }
+
+  get isEmpty(): boolean {
+    return this.#all.length === 0;
+  }
+
+  get isRunning(): boolean {
+    return this.#running > 0;
+  }
+
+  get bytes(): number {
+    return this.#bytes;
+  }
+
+  get hasRoom(): boolean {
+    const waiting = this.#all.length - this.#running;
+    return waiting === 0 || (waiting < this.#limits.requestsInFlight && this.#bytes < readAheadBytes);
+  }
+
+  add(request: Pdu, size: number, refusal?: Diagnostic): void {
+    const footprint = this.#isConcurrent ? footprintOf(request) : undefined;
+    this.#all.push({ request, footprint, size, refusal, controller: undefined, startedAt: 0 });
+    this.#bytes += size;
+  }
+
+  /** Starts whatever need not wait for an earlier request. */
+  start(now: number): void {
+    const { requestsInFlight } = this.#limits;
+    for (const operation of this.#all) {
+      if (this.#outlet.isCongested()) return;
+      if (operation.controller || this.#mustWait(operation)) continue;
+      if (!operation.refusal && this.#running >= requestsInFlight) {
+        if (now - this.#lastStartAt < patienceMs) continue;
+        operation.refusal = new Diagnostic(
+          'resourcesExhausted',
+          `limits.requestsInFlight is ${requestsInFlight}`,
+        );
+      }
+      if (operation.refusal) this.#refuse(operation, operation.refusal);
+      else void this.#run(operation, now);
+    }
+  }
+
+  /** A trigger that finds nothing has crossed the response on the wire, and is ignored. */
+  cancel(trigger: Pdu): void {
+    const isAimless = !this.#isConcurrent && !trigger.value.referenceId;
+    const operation = this.#all.find(
+      ({ request, refusal }) =>
+        !refusal && cancellable.includes(request.kind) && (isAimless || sameReference(request, trigger)),
+    );
+    if (operation?.controller) this.#interrupt(operation, new Diagnostic('cancelled'));
+    else if (operation) operation.refusal = new Diagnostic('cancelled');
+  }
+
+  expire(now: number): void {
+    const seconds = this.#limits.querySeconds;
+    for (const operation of this.#all) {
+      if (operation.controller && now - operation.startedAt > seconds * 1000)
+        this.#interrupt(operation, new Diagnostic('resourcesExhausted', `limits.querySeconds is ${seconds}`));
+    }
+  }
+
+  abandon(): void {
+    for (const operation of this.#all) this.#remove(operation)?.abort(new Diagnostic('cancelled'));
+  }
+
+  #mustWait(operation: Operation): boolean {
+    return this.#all.find((other) => other === operation || conflict(other, operation)) !== operation;
+  }
+
+  async #run(operation: Operation, now: number): Promise<void> {
+    const controller = this.#controllers.take();
+    operation.controller = controller;
+    operation.startedAt = this.#lastStartAt = now;
+    this.#running++;
+    try {
+      const response = await this.#answerer.answer(operation.request, controller.signal);
+      if (!operation.controller) return;
+      this.#outlet.respond(response, operation.request);
+      this.#remove(operation);
+    } catch (error) {
+      if (!operation.controller) return;
+      this.#refuse(operation, error);
+    }
+    this.#controllers.giveBack(controller);
+  }
+
+  /** The client has its answer now, whether or not the backend heeds the signal. */
+  #interrupt(operation: Operation, reason: Diagnostic): void {
+    const { controller } = operation;
+    this.#refuse(operation, reason);
+    controller?.abort(reason);
+  }
+
+  #refuse(operation: Operation, error: unknown): void {
+    this.#remove(operation);
+    try {
+      this.#outlet.respond(this.#answerer.refuse(operation.request, error), operation.request);
+    } catch (fault) {
+      this.#outlet.fail(fault);
+    }
+  }
+
+  /** The list is replaced, not changed, because loops over it remove from it. */
+  #remove(operation: Operation): AbortController | undefined {
+    const { controller } = operation;
+    this.#all = this.#all.filter((other) => other !== operation);
+    this.#bytes -= operation.size;
+    if (controller) this.#running--;
+    operation.controller = undefined;
+    this.#outlet.settled();
+    return controller;
+  }
+}
