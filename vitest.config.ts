@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    globalSetup: ['test/support/global-setup.ts'],
     // Generous, because suites start real servers; speed is measured by `npm run bench`.
     testTimeout: 120_000,
     hookTimeout: 600_000,
