@@ -79,7 +79,8 @@ export class Grs1 implements Iterable<Grs1Element> {
   }
 
   add(tag: Grs1Tag, value: Grs1Value, occurrence?: number): this {
-    const [tagType, name] = typeof tag === 'string' ? [localTagType, tag] : tag;
+    const [tagType, name] =
+      typeof tag === 'string' ? [localTagType, tag] : (Array.from(tag) as [number, number | string]);
     if (!Number.isSafeInteger(tagType) || !(typeof name === 'string' || Number.isSafeInteger(name)))
       throw new TypeError(`${JSON.stringify(tag)} is not a GRS-1 tag such as [2, 1] or "title"`);
     this.#elements.push({ tagType, tag: name, occurrence, content: contentOf(value) });

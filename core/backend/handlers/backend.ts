@@ -106,7 +106,13 @@ export function handlersBackend<State, Data, Prepared>(
         const services = servicesOf(handlers);
         if (!handlers.init) return { user, services };
         const request = { ...identityOf(caller), user, credentials, peer, client, signal };
-        association.begin((await handlers.init(request)) ?? {});
+        const state = (await handlers.init(request)) ?? {};
+        // An init handler that returns false means to refuse, and must not let the client in.
+        if (typeof state !== 'object')
+          throw new TypeError(
+            'the init handler must return an object or nothing, and refuse by throwing a Diagnostic',
+          );
+        association.begin(state);
         await association.save();
         return { user: user ?? credentials?.user, services };
       }),
