@@ -1,6 +1,8 @@
 import { Diagnostic, type DiagnosticData } from '../diagnostic.js';
 import { oids } from '../oids.js';
-import type { DefaultDiagFormat, DiagRec } from './pdu/common.js';
+import type { DefaultDiagFormat, DiagRec, External } from './pdu/common.js';
+import { externalOf } from './pdu/external.js';
+import { diagnosticFormat } from './pdu/user-information.js';
 
 const maxDetailLength = 300;
 
@@ -19,4 +21,10 @@ export function defaultFormat(data: DiagnosticData, version: 2 | 3): DefaultDiag
 
 export function diagRecOf(data: DiagnosticData, version: 2 | 3): DiagRec {
   return { kind: 'defaultFormat', value: defaultFormat(data, version) };
+}
+
+/** For where only an EXTERNAL can stand. */
+export function diagnosticExternal(data: DiagnosticData, version: 2 | 3): External {
+  const diagnostic = { kind: 'defaultDiagRec', value: defaultFormat(data, version) } as const;
+  return externalOf(oids.diagnosticSet.diag1, diagnosticFormat, [{ diagnostic }]);
 }

@@ -1,20 +1,21 @@
-import { isUtf8 } from 'node:buffer';
 import { Diagnostic } from '../diagnostic.js';
 import { oids } from '../oids.js';
 import { type Attribute, comparisons, type Query, type TermQuery } from '../query/tree.js';
 import type { AttributeList, AttributesPlusTerm, RpnQuery, RpnStructure, Term } from './pdu/query.js';
+import type { CharacterSet, Session } from './session.js';
+import { readingsOf } from './term-text.js';
 
-function textOf(term: Term): string {
+function textsOf(term: Term, characterSet?: CharacterSet): [string] | [string, string] {
   switch (term.kind) {
     case 'general':
-      return Buffer.from(term.value).toString(isUtf8(term.value) ? 'utf8' : 'latin1');
+      return readingsOf(term.value, characterSet);
     case 'characterString':
     case 'numeric':
-      return String(term.value);
+      return [String(term.value)];
     case 'dateTime':
-      return term.value.slice(0, 8);
+      return [term.value.slice(0, 8)];
     case 'null':
-      return '';
+      return [''];
     default:
       throw new Diagnostic('unsupportedTermType', term.kind);
   }
@@ -31,19 +32,35 @@ export function attributesOf(list: AttributeList, defaultSet: string): Attribute
   });
 }
 
-export function termQueryOf({ attributes, term }: AttributesPlusTerm, attributeSet: string): TermQuery {
-  return { kind: 'term', term: textOf(term), attributes: attributesOf(attributes, attributeSet) };
+/** One term, in its likelier reading. */
+export function termQueryOf(
+  { attributes, term }: AttributesPlusTerm,
+  attributeSet: string,
+  characterSet?: CharacterSet,
+): TermQuery {
+  return {
+    kind: 'term',
+    term: textsOf(term, characterSet)[0],
+    attributes: attributesOf(attributes, attributeSet),
+  };
+}
+
+/** A term that makes sense both as Latin-1 and as MARC-8 is searched both ways. */
+function operandOf(operand: AttributesPlusTerm, attributeSet: string, characterSet?: CharacterSet): Query {
+  const [term, other] = textsOf(operand.term, characterSet);
+  const left: TermQuery = { kind: 'term', term, attributes: attributesOf(operand.attributes, attributeSet) };
+  return other === undefined ? left : { kind: 'or', left, right: { ...left, term: other } };
 }
 
 /** A Type-1 or Type-101 query as the query tree. */
-export function queryOfRpn({ attributeSet, rpn }: RpnQuery): Query {
+export function queryOfRpn({ attributeSet, rpn }: RpnQuery, characterSet?: CharacterSet): Query {
   const convert = (node: RpnStructure): Query => {
     if (node.kind === 'op') {
       const operand = node.value;
       if (operand.kind === 'resultAttr') throw new Diagnostic('restrictionOperand');
       return operand.kind === 'resultSet'
         ? { kind: 'set', name: operand.value }
-        : termQueryOf(operand.value, attributeSet);
+        : operandOf(operand.value, attributeSet, characterSet);
     }
     const { rpn1, rpn2, op } = node.value;
     const [left, right] = [convert(rpn1), convert(rpn2)];
@@ -65,4 +82,9 @@ export function queryOfRpn({ attributeSet, rpn }: RpnQuery): Query {
     };
   };
   return convert(rpn);
+}
+
+/** Text for a response, in the one form of term that version 2 has too. */
+export function generalTerm(text: string, { encodeText }: Session): Term {
+  return { kind: 'general', value: encodeText?.(text) ?? Buffer.from(text) };
 }

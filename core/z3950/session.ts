@@ -13,6 +13,8 @@ export interface Environment {
   readonly log: Log;
 }
 
+export type CharacterSet = 'utf8' | 'latin1';
+
 /** What Init negotiated. It is all that the listener remembers of an association. */
 export interface Session {
   readonly caller: Caller;
@@ -20,6 +22,10 @@ export interface Session {
   readonly options: readonly Option[];
   readonly preferredMessageSize: number;
   readonly exceptionalRecordSize: number;
+  /** Absent if none was negotiated. */
+  readonly characterSet?: CharacterSet;
+  /** The client was promised records in UTF-8, which outweighs an alias that serves MARC-8. */
+  readonly recordsInUtf8?: boolean;
   /** How the strings of responses are encoded; UTF-8 if absent. */
   readonly encodeText?: TextEncoder;
 }

@@ -1,6 +1,12 @@
+import { TagClass } from '../ber/node.js';
+import { octets } from '../ber/primitives.js';
+import { implicit } from '../ber/structures.js';
 import { decode, encode, type Type } from '../ber/type.js';
 import type { TextEncoder } from '../ber/writer.js';
 import type { External, OtherInformation } from './common.js';
+
+/** An InternationalString as its bytes, for when its character set is not yet known. */
+export const textBytes = implicit(27, octets, TagClass.universal);
 
 /** An EXTERNAL that holds one value of the type that `oid` names. */
 export function externalOf<T>(oid: string, type: Type<T>, value: T, encodeText?: TextEncoder): External {
@@ -18,6 +24,11 @@ export function octetExternal(oid: string | undefined, value: Uint8Array): Exter
 /** Throws a BerError if the EXTERNAL does not hold a value of this type. */
 export function externalValue<T>(type: Type<T>, { encoding }: External): T {
   return decode(type, encoding.value);
+}
+
+/** The bytes of an EXTERNAL that holds text, such as SUTRS or CQL, whether as a string or as bare octets. */
+export function externalText(value: External): Uint8Array {
+  return value.encoding.kind === 'singleAsn1Type' ? externalValue(textBytes, value) : value.encoding.value;
 }
 
 /** The EXTERNAL with this identifier among a PDU's other information. */

@@ -1,0 +1,42 @@
+import { Diagnostic } from '../../../diagnostic.js';
+import { oids } from '../../../oids.js';
+import { diagRecOf } from '../../diagnostics.js';
+import { octetExternal } from '../../pdu/external.js';
+import type { Service } from '../service.js';
+import { itemOrderTask } from './item-order.js';
+import { contentOf, type Task, type TaskRequest } from './task.js';
+import { updateTask } from './update.js';
+
+const { update1995, updateRevision1, update, itemOrder } = oids.extendedService;
+const tasks = new Map<string, Task>([
+  [update1995, updateTask],
+  [updateRevision1, updateTask],
+  [update, updateTask],
+  [itemOrder, itemOrderTask],
+]);
+
+const backendTask: Task = async (request, { backend, caller, signal }) => {
+  const { packageType: type, function: asked, packageName, taskSpecificParameters: parameters } = request;
+  if (typeof asked === 'number') throw new Diagnostic('invalidServiceFunction', asked);
+  const { text: xml, base64 } = parameters ? contentOf(parameters) : {};
+  const reply = await backend.extendedService(
+    { caller, type, function: asked, packageName, xml, base64 },
+    signal,
+  );
+  // ZOOM hands bare octets in this place to its user as the reply's document.
+  const taskPackage = reply.xml === undefined ? undefined : octetExternal(type, Buffer.from(reply.xml));
+  return { operationStatus: reply.status, taskPackage };
+};
+
+/** Every task is carried out before the response, whether or not the client asked to wait. */
+export const extendedServices: Service<TaskRequest> = {
+  async answer(request, exchange) {
+    const response = await (tasks.get(request.packageType) ?? backendTask)(request, exchange);
+    const taskPackage = request.waitAction === 'dontReturnPackage' ? undefined : response.taskPackage;
+    return { kind: 'extendedServicesResponse', value: { ...response, taskPackage } };
+  },
+  refuse: (diagnostic, { version }) => ({
+    kind: 'extendedServicesResponse',
+    value: { operationStatus: 'failure', diagnostics: [diagRecOf(diagnostic, version)] },
+  }),
+};
