@@ -1,4 +1,5 @@
 import { Diagnostic } from '../diagnostic.js';
+import { writeGrs1Xml } from '../marc/grs1-text.js';
 import { parseIso2709 } from '../marc/iso2709.js';
 import { type Field, MarcError, type MarcRecord } from '../marc/record.js';
 import { parseStored } from '../marc/stored.js';
@@ -132,7 +133,7 @@ function fromXml({ root, source }: XmlDocument, declared?: string, wanted?: stri
 function wrapped(content: RecordContent): string | undefined {
   if (content.format === 'text') return markup`<text>${content.text}</text>`.source;
   if (content.format === 'json') return markup`<json>${content.text}</json>`.source;
-  return undefined;
+  return content.format === 'grs1' ? writeGrs1Xml(content.elements) : undefined;
 }
 
 /**

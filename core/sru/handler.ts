@@ -4,6 +4,7 @@ import { type Log, silentLog } from '../log.js';
 import { IndexMap } from '../query/index-map.js';
 import type { HttpRequest, HttpResponse } from './http.js';
 import { readMessage } from './message.js';
+import { respondWithPage, wantsPage } from './page/page.js';
 import { crossOriginHeaders, respond } from './respond.js';
 import type { Server } from './session.js';
 
@@ -21,6 +22,7 @@ export function createSruHandler({ backend, config, log = silentLog }: SruOption
   return async (request) => {
     if (request.method === 'OPTIONS') return { status: 204, headers: crossOriginHeaders, body: '' };
     const message = readMessage(request, config.limits);
+    if (wantsPage(request, message.pairs)) return respondWithPage(server, request, message.pairs);
     return respond(server, request, message);
   };
 }

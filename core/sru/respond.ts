@@ -9,7 +9,7 @@ import type { Operation } from './operation.js';
 import { badValue, Parameters } from './parameters.js';
 import { scan } from './scan.js';
 import { searchRetrieve } from './search-retrieve.js';
-import { type Server, withSession } from './session.js';
+import { checkSize, type Server, withSession } from './session.js';
 import { inEnvelope } from './soap.js';
 
 const operations = [searchRetrieve, scan, explain];
@@ -79,8 +79,7 @@ export async function respond(server: Server, request: HttpRequest, message: Mes
       throw new Diagnostic('unsupportedStylesheet', stylesheet);
     return await withSession(server, request, async (session) => {
       const body = write(await operation.answer(parameters, session));
-      if (Buffer.byteLength(body) <= session.maxResponseBytes) return { status: 200, headers, body };
-      throw new Diagnostic('resourcesExhausted', `the response is over ${session.maxResponseBytes} bytes`);
+      return checkSize({ status: 200, headers, body }, session);
     });
   } catch (error) {
     const diagnostic = diagnose(error, server, request);

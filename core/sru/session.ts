@@ -7,7 +7,7 @@ import type { Log } from '../log.js';
 import { cqlToQuery } from '../query/cql/compile.js';
 import type { IndexMap } from '../query/index-map.js';
 import { decodePath, decodeText } from './form.js';
-import type { HttpRequest } from './http.js';
+import type { HttpRequest, HttpResponse } from './http.js';
 
 /** What every request shares. */
 export interface Server {
@@ -40,6 +40,16 @@ function named(listed: readonly DatabaseDescription[], name: string): DatabaseDe
   return listed.find((database) => databaseKey(database.name) === databaseKey(name));
 }
 
+/** What `/` stands for. If the caller may read nothing, it is a database whose refusal will ask for a login. */
+function rootDatabase(
+  readable: readonly DatabaseDescription[],
+  request: HttpRequest,
+  config: Config,
+): string {
+  const [configured = defaultDatabase] = request.databases ?? Object.keys(config.databases);
+  return (named(readable, defaultDatabase) ?? readable[0])?.name ?? configured;
+}
+
 /** Logs in, does the work, and closes the association whatever came of it. */
 export async function withSession<T>(
   server: Server,
@@ -59,16 +69,7 @@ export async function withSession<T>(
       return described;
     };
     const databases = decodePath(request.path);
-    if (databases.length === 0) {
-      const listed = await readable();
-      const restricted = Object.keys(config.databases)[0];
-      databases.push(
-        (named(listed, defaultDatabase) ?? listed[0])?.name ??
-          request.databases?.[0] ??
-          restricted ??
-          defaultDatabase,
-      );
-    }
+    if (databases.length === 0) databases.push(rootDatabase(await readable(), request, config));
     const maxResponseBytes = Math.min(request.maxResponseBytes ?? Infinity, config.limits.messageBytes);
     return await work({ ...server, request, caller, services, databases, maxResponseBytes, readable });
   } finally {
@@ -91,4 +92,10 @@ export async function describeDatabase(session: Session): Promise<DatabaseDescri
     if (!refusesOnlyTheQuery) throw error;
   }
   return { name };
+}
+
+/** For what paging cannot shorten, such as a long list of terms. */
+export function checkSize(response: HttpResponse, { maxResponseBytes }: Session): HttpResponse {
+  if (Buffer.byteLength(response.body) <= maxResponseBytes) return response;
+  throw new Diagnostic('resourcesExhausted', `the response is over ${maxResponseBytes} bytes`);
 }
