@@ -12,6 +12,8 @@ import type { Site } from './connection.js';
 import { Connections } from './connections.js';
 import { Door, type TlsIdentity } from './door.js';
 import { VirtualHosts } from './hosts.js';
+import { HttpConversation } from './http/conversation.js';
+import { HttpService } from './http/service.js';
 import { withLoginLog, withRequestLog } from './request-log.js';
 
 export interface ListenerOptions {
@@ -34,6 +36,7 @@ const graceSeconds = 5;
 export class Listener {
   readonly #options: ListenerOptions;
   readonly #environment: Environment;
+  readonly #http: HttpService;
   readonly #connections: Connections;
   readonly #doors: Door[] = [];
   readonly #releases = new Set<Promise<unknown>>();
@@ -49,6 +52,7 @@ export class Listener {
     });
     this.#options = options;
     this.#environment = { backend, config, log, indexMap: new IndexMap(config.indexes) };
+    this.#http = new HttpService(this.#environment);
     this.#connections = new Connections(config.limits);
   }
 
@@ -98,11 +102,15 @@ export class Listener {
   #siteOf(door?: Door): Site {
     const { hosts, limits } = this.#environment.config;
     const virtualHosts = new VirtualHosts(hosts, door ? [door.asked, door.bound] : []);
+    const entrance = { virtualHosts, secure: door?.bound.scheme === 'ssl' };
     return {
       limits,
       pduLog: this.#options.pduLog,
       databases: virtualHosts.databasesFor(),
-      start: (_, connection) => new Association(this.#environment, connection),
+      start: (protocol, connection) =>
+        protocol === 'http'
+          ? new HttpConversation(this.#http, connection, entrance)
+          : new Association(this.#environment, connection),
     };
   }
 
