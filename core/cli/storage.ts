@@ -1,20 +1,73 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { Catalog } from '../catalog/catalog.js';
+import { parseAddress } from '../catalog/opensearch/address.js';
 import type { Config } from '../config/config.js';
+import { Diagnostic } from '../diagnostic.js';
+import { MemoryResultSets } from '../result-sets/memory.js';
+import type { ResultSetStore } from '../result-sets/store.js';
+import { messageOf, UserError } from '../user-error.js';
 
 /** The options of every command that opens a catalog. */
 export interface StorageOptions {
   readonly data: string;
   readonly config?: string;
+  readonly opensearch?: string;
+  readonly indexPrefix?: string;
+  readonly awsRegion?: string;
+}
+
+export interface ResultSetOptions extends Pick<StorageOptions, 'opensearch' | 'awsRegion'> {
+  readonly dynamodbTable?: string;
 }
 
 export function withStorageOptions(command: Command): Command {
   return command
     .option('--data <dir>', "the embedded catalog's directory", 'zedgate-data')
-    .option('-c, --config <file>', 'a YAML configuration file');
+    .option('-c, --config <file>', 'a YAML configuration file')
+    .addOption(
+      new Option('--opensearch <url>', 'use this cluster, not the embedded catalog').env(
+        'ZEDGATE_OPENSEARCH',
+      ),
+    )
+    .option('--index-prefix <name>', 'what the names of its indexes start with (default: "zedgate")')
+    .option('--aws-region <region>', "sign requests to it with SigV4 (default: as an AWS domain's URL says)");
+}
+
+export function withResultSetOptions(command: Command): Command {
+  return command.option('--dynamodb-table <name>', 'keep result sets in this table, not in memory');
+}
+
+/** Tries a service once, so that a wrong address or name stops the command at its start, with the cause. */
+async function check(name: string, attempt: Promise<unknown>): Promise<void> {
+  try {
+    await attempt;
+  } catch (error) {
+    const cause = error instanceof Diagnostic ? (error.cause ?? error) : error;
+    throw new UserError(`${name}: ${messageOf(cause)}`);
+  }
 }
 
 export async function openCatalog(options: StorageOptions, config: Config): Promise<Catalog> {
-  const { SqliteCatalog } = await import('../catalog/sqlite/catalog.js');
-  return new SqliteCatalog(options.data, config);
+  const { opensearch: url, indexPrefix: prefix, awsRegion: region } = options;
+  if (url === undefined) {
+    if (prefix !== undefined || region !== undefined)
+      throw new UserError('--index-prefix and --aws-region need --opensearch');
+    const { SqliteCatalog } = await import('../catalog/sqlite/catalog.js');
+    return new SqliteCatalog(options.data, config);
+  }
+  const { OpenSearchCatalog } = await import('../catalog/opensearch/catalog.js');
+  const catalog = new OpenSearchCatalog({ url, prefix, region }, config);
+  await check(parseAddress(url).url, catalog.has(''));
+  return catalog;
+}
+
+export async function openResultSets(options: ResultSetOptions, config: Config): Promise<ResultSetStore> {
+  const { dynamodbTable: table, opensearch, awsRegion } = options;
+  if (table === undefined) return new MemoryResultSets(config.limits);
+  if (opensearch === undefined) throw new UserError('--dynamodb-table needs --opensearch');
+  const { DynamoResultSets, dynamoClient } = await import('../result-sets/dynamodb.js');
+  const client = dynamoClient(awsRegion ?? parseAddress(opensearch).aws?.region);
+  const store = new DynamoResultSets({ table, client }, config.limits);
+  await check(`the table ${table}`, store.get({ owner: '', name: '' }));
+  return store;
 }

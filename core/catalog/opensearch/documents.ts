@@ -1,0 +1,82 @@
+import { createHash } from 'node:crypto';
+import { type SortKeys, sortColumns } from '../../marc/index/sort-keys.js';
+import type { StoredRecord } from '../../marc/stored.js';
+
+/** In each index's `_meta`. */
+export const formatVersion = 1;
+
+/** What is known of one record id. A deleted record leaves this behind, so that no older change can bring it back. */
+export interface RecordState {
+  /** Of the latest change. */
+  readonly stamp: number;
+  /** Of the record's text. Absent once it is deleted. */
+  readonly digest?: string;
+  /** When the id was first written, in microseconds: unsorted hits and exports come in this order. */
+  readonly place: number;
+  /** The `_seq_no` that first held this text, if it has been loaded again since. It keeps the record in open result sets. */
+  readonly since?: number;
+  /** The batch that wrote this, by which a write whose answer was lost knows its own work. */
+  readonly batch: string;
+}
+
+export interface RecordContent {
+  readonly id: string;
+  /** As it is shown, and as it is sorted. */
+  readonly database: string;
+  readonly databaseKey: string;
+  readonly stored: StoredRecord;
+  readonly suppressed: boolean;
+  readonly tokens: string;
+  readonly facets: readonly string[];
+  readonly sort: SortKeys;
+}
+
+/** One for each token and heading, since only documents can be listed backwards from a point. */
+export interface TermDocument {
+  readonly term: string;
+  readonly display?: string;
+}
+
+export function digestOf(text: string): string {
+  return createHash('sha256').update(text).digest('base64url').slice(0, 22);
+}
+
+/** Short, since result sets store them. */
+export function recordDocumentId(id: string): string {
+  return /^[\w.-]{1,26}$/.test(id) ? `r${id}` : `R${digestOf(id)}`;
+}
+
+/** An `_id` may have 512 bytes. */
+export function termDocumentId(term: string): string {
+  return term.length <= 40 ? `t${term}` : `T${digestOf(term)}`;
+}
+
+const sortable = { type: 'keyword', index: false };
+
+/** Records, deletions and terms share an index, so that one refresh shows them all and one alias swaps them all. */
+export const indexSettings = {
+  // With one shard, `_seq_no` orders all of a database's changes.
+  number_of_shards: 1,
+  auto_expand_replicas: '0-1',
+  max_regex_length: 100_000,
+  analysis: {
+    tokenizer: { spaces: { type: 'whitespace', max_token_length: 32_766 } },
+    analyzer: { spaces: { tokenizer: 'spaces' } },
+  },
+};
+
+export const indexMappings = {
+  // The other fields are only read back.
+  dynamic: false,
+  _source: { excludes: ['tokens', 'facets', 'sort'] },
+  properties: {
+    tokens: { type: 'text', analyzer: 'spaces', norms: false },
+    facets: sortable,
+    sort: { properties: Object.fromEntries(sortColumns.map((column) => [column, sortable])) },
+    id: sortable,
+    databaseKey: { type: 'keyword' },
+    place: { type: 'long' },
+    since: { type: 'long' },
+    term: { type: 'keyword' },
+  },
+};

@@ -1,0 +1,66 @@
+import { Diagnostic } from '../../diagnostic.js';
+import type { CountedTerm, FacetsRequest } from '../catalog.js';
+import { type TermDocument, termDocumentId } from './documents.js';
+import { preferenceOf } from './paging.js';
+import { toQuery } from './plan-query.js';
+import type { Searcher } from './searcher.js';
+import { escapeRegExp } from './term-list.js';
+
+interface Buckets {
+  readonly doc_count_error_upper_bound: number;
+  readonly buckets: readonly { readonly key: string; readonly doc_count: number }[];
+}
+
+/** Each shard reports only its top terms. Where that leaves a count in doubt, it is asked for all of them. */
+const shardSizes = [2000, 1_000_000];
+
+async function exactBuckets(searcher: Searcher, { plan, facets }: FacetsRequest): Promise<Buckets[]> {
+  const query = toQuery(plan, searcher.copies);
+  for (const shardSize of shardSizes) {
+    const aggs = facets.map(({ prefix, limit }) => ({
+      terms: {
+        field: 'facets',
+        include: `${escapeRegExp(prefix)}.*`,
+        size: Math.max(1, limit),
+        shard_size: shardSize,
+        order: [{ _count: 'desc' }, { _key: 'asc' }],
+      },
+    }));
+    const { aggregations } = await searcher.search<never, Buckets>(
+      { query, size: 0, aggs },
+      preferenceOf(plan),
+    );
+    if (aggregations.every((facet) => facet.doc_count_error_upper_bound === 0)) return aggregations;
+  }
+  throw new Diagnostic('resourcesExhausted', 'too many different terms to count across databases');
+}
+
+async function displaysOf(
+  searcher: Searcher,
+  terms: readonly string[],
+): Promise<Map<string, string | undefined>> {
+  const displays = new Map<string, string | undefined>();
+  for (const copy of searcher.copies) {
+    const wanted = terms.filter((term) => !displays.has(term));
+    for (const document of await searcher.get<TermDocument>(copy.id, wanted.map(termDocumentId), [
+      'term',
+      'display',
+    ])) {
+      if (document) displays.set(document._source.term, document._source.display);
+    }
+  }
+  return displays;
+}
+
+export async function countFacets(searcher: Searcher, request: FacetsRequest): Promise<CountedTerm[][]> {
+  const counted = await exactBuckets(searcher, request);
+  const displays = await displaysOf(
+    searcher,
+    counted.flatMap(({ buckets }) => buckets.map(({ key }) => key)),
+  );
+  return request.facets.map(({ limit }, at) =>
+    (counted[at]?.buckets ?? [])
+      .slice(0, limit)
+      .map(({ key, doc_count }) => ({ term: key, count: doc_count, display: displays.get(key) })),
+  );
+}

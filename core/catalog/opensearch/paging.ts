@@ -1,0 +1,101 @@
+import { Diagnostic } from '../../diagnostic.js';
+import { childrenOf, type Plan } from '../../query/plan.js';
+import type { CatalogRecord, Hits, Order, Page, PageRequest, SearchRequest } from '../catalog.js';
+import { digestOf, type RecordContent } from './documents.js';
+import { isCopyGone } from './failure.js';
+import { isIn, markOf, toQuery } from './plan-query.js';
+import type { Found, SearchBody, Searcher } from './searcher.js';
+
+export const loadOrder = [{ place: 'asc' }, { id: 'asc' }];
+
+function sortOf(order: Order): object[] {
+  const keys = order.map((key) => {
+    const direction = key.descending ? 'desc' : 'asc';
+    return 'column' in key
+      ? { [`sort.${key.column}`]: { order: direction, missing: key.missing } }
+      : { _score: direction };
+  });
+  return [...(order.length > 0 ? [...keys, { id: 'asc' }] : loadOrder), { databaseKey: 'asc' }];
+}
+
+function bodyOf({ copies }: Searcher, { plan, order }: SearchRequest, size: number): SearchBody {
+  const [scoring, ...others] = order.filter((key) => 'boosts' in key);
+  if (others.length > 0) throw new Diagnostic('duplicateSortKeys', 'relevance');
+  const should = (scoring?.boosts ?? []).map(({ plan: wanted, weight }) => ({
+    constant_score: { filter: toQuery(wanted, copies), boost: weight },
+  }));
+  const query = { bool: { filter: toQuery(plan, copies), should } };
+  return { query, size, sort: sortOf(order), track_total_hits: true, _source: false };
+}
+
+/** Replicas refresh at different moments. A set keeps its plan's first clause, and so stays with the replica that counted it. */
+export function preferenceOf(plan: Plan): string {
+  const [first] = childrenOf(plan);
+  return first ? preferenceOf(first) : `p${digestOf('tokens' in plan ? plan.tokens.join() : '')}`;
+}
+
+/** The cursor is the number of hits in all, and then the last hit's keys. */
+function pageOf({ names }: Searcher, { total, hits }: Found<never, unknown>): Page {
+  const last = hits.at(-1);
+  return {
+    refs: hits.map((hit) => `${names.idOf(hit._index)}:${hit._id}`),
+    cursor: last && [total, ...last.sort],
+  };
+}
+
+export async function firstPage(searcher: Searcher, request: SearchRequest): Promise<Hits> {
+  const { copies } = searcher;
+  // Whatever is written later gets a higher `_seq_no` than any of these hits has.
+  const aggs = copies.map((copy) => ({ filter: isIn(copy), aggs: { last: { max: { field: '_seq_no' } } } }));
+  const found = await searcher.search<never, { last: { value: number | null } }>(
+    { ...bodyOf(searcher, request, request.limit), aggs },
+    preferenceOf(request.plan),
+  );
+  const marks = copies.map((copy, at) => [copy.key, markOf(copy, found.aggregations[at]?.last.value ?? -1)]);
+  return { count: found.total, snapshot: Object.fromEntries(marks), ...pageOf(searcher, found) };
+}
+
+export async function laterPage(searcher: Searcher, request: PageRequest): Promise<Page> {
+  const { limit, remaining, plan } = request;
+  const [totalBefore, ...after] = request.after;
+  const found = await searcher.search(
+    { ...bodyOf(searcher, request, limit + 1), search_after: after },
+    preferenceOf(plan),
+  );
+  // With two writers at work, a refresh can show a change before one with a lower `_seq_no`, which then joins the set.
+  if (found.total > Number(totalBefore) || found.hits.length > remaining)
+    throw new Diagnostic(
+      'resultSetExpired',
+      'the database was being written as the search ran; search again',
+    );
+  return pageOf(searcher, { ...found, hits: found.hits.slice(0, limit) });
+}
+
+/** A ref names its copy, so this needs no look-up first. */
+export async function fetchRecords(
+  searcher: Searcher,
+  refs: readonly string[],
+): Promise<(CatalogRecord | undefined)[]> {
+  const idsByCopy = new Map<string, string[]>();
+  for (const ref of refs) {
+    const [copy = '', id = ''] = ref.split(':');
+    if (!/^[a-z0-9]+$/.test(copy)) throw new Diagnostic('resultSetExpired', 'it is from another catalog');
+    if (!idsByCopy.get(copy)?.push(id)) idsByCopy.set(copy, [id]);
+  }
+  const records = new Map<string, CatalogRecord>();
+  const fetches = Array.from(idsByCopy, async ([copy, ids]) => {
+    const documents = await searcher.get<Partial<RecordContent>>(copy, ids, [
+      'database',
+      'stored',
+      'suppressed',
+    ]);
+    documents.forEach((document, at) => {
+      const { database, stored, suppressed } = document?._source ?? {};
+      if (database && stored && !suppressed) records.set(`${copy}:${ids[at]}`, { database, stored });
+    });
+  });
+  await Promise.all(fetches).catch((error) => {
+    throw isCopyGone(error) ? new Diagnostic('resultSetExpired', 'the database has been replaced') : error;
+  });
+  return refs.map((ref) => records.get(ref));
+}

@@ -1,0 +1,87 @@
+import { Diagnostic } from '../../diagnostic.js';
+import type { AsOfPlan, NearPlan, PhrasePlan, Plan } from '../../query/plan.js';
+import type { Copy } from './copies.js';
+
+/** A piece of OpenSearch's query language. Tokens appear in it only as values, never as syntax. */
+export type Query = object;
+
+/** OpenSearch's default of 50 would silently lose hits. */
+const everyExpansion = 2 ** 31 - 1;
+const anyDistance = 2 ** 30;
+/** Lucene cannot compile a prefix of 1,000 bytes. */
+const maxAutomatonLength = 300;
+
+const allOfQueries = (filter: readonly Query[]): Query => ({ bool: { filter } });
+const anyOfQueries = (should: readonly Query[]): Query =>
+  should.length === 0 ? { match_none: {} } : { bool: { should } };
+
+export function markOf(copy: Copy, lastSeqNo: number): string {
+  return `${copy.id}:${lastSeqNo}`;
+}
+
+function phraseQuery({ tokens, prefix }: PhrasePlan): Query {
+  const text = tokens.join(' ');
+  if (!prefix) return tokens.length === 1 ? { term: { tokens: text } } : { match_phrase: { tokens: text } };
+  if (tokens.length === 1 && text.length <= maxAutomatonLength) return { prefix: { tokens: text } };
+  return { match_phrase_prefix: { tokens: { query: text, max_expansions: everyExpansion } } };
+}
+
+const spanTerm = (token: string): Query => ({ span_term: { tokens: token } });
+const inOrder = (clauses: readonly Query[], slop: number): Query => ({
+  span_near: { clauses, slop, in_order: true },
+});
+
+function anyPhraseSpan(phrases: NearPlan['first']): Query {
+  return { span_or: { clauses: phrases.map((phrase) => inOrder(phrase.map(spanTerm), 0)) } };
+}
+
+function nearQuery({ first, second, minGap, maxGap = anyDistance, boundary }: NearPlan): Query {
+  if (second.length === 0 || maxGap < minGap) return anyOfQueries([]);
+  const gap = minGap > 0 ? [{ span_gap: { tokens: minGap } }] : [];
+  // Spans never step back, so a long first phrase would hide the matches of a short one inside it.
+  const lengths = new Set(first.map((phrase) => phrase.length));
+  return anyOfQueries(
+    [...lengths].map((length) => {
+      const start = anyPhraseSpan(first.filter((phrase) => phrase.length === length));
+      const include = inOrder([start, ...gap, anyPhraseSpan(second)], maxGap - minGap);
+      return { span_not: { include, exclude: spanTerm(boundary) } };
+    }),
+  );
+}
+
+/** The records of one copy whose text is as it was at the snapshot. */
+function unchangedIn({ snapshot }: AsOfPlan, copy: Copy): Query[] {
+  if (!Object.hasOwn(snapshot, copy.key)) return [];
+  const [id, lastSeqNo] = snapshot[copy.key]?.split(':') ?? [];
+  if (id !== copy.id) throw new Diagnostic('resultSetExpired', `${copy.name} has been replaced`);
+  const ranges = ['_seq_no', 'since'].map((field) => ({ range: { [field]: { lte: Number(lastSeqNo) } } }));
+  return [allOfQueries([isIn(copy), anyOfQueries(ranges)])];
+}
+
+/** Every record that has not been deleted, suppressed ones too. */
+export function isIn(copy: Copy): Query {
+  return { term: { databaseKey: copy.key } };
+}
+
+export function toQuery(plan: Plan, copies: readonly Copy[]): Query {
+  const inner = (operand: Plan): Query => toQuery(operand, copies);
+  switch (plan.kind) {
+    case 'phrase':
+      return phraseQuery(plan);
+    case 'anyToken':
+      return { terms: { tokens: plan.tokens } };
+    case 'near':
+      return nearQuery(plan);
+    case 'and':
+      return allOfQueries(plan.operands.map(inner));
+    case 'or':
+      return anyOfQueries(plan.operands.map(inner));
+    case 'not':
+      return { bool: { filter: inner(plan.include), must_not: inner(plan.exclude) } };
+    case 'asOf':
+      return allOfQueries([
+        inner(plan.plan),
+        anyOfQueries(copies.flatMap((copy) => unchangedIn(plan, copy))),
+      ]);
+  }
+}

@@ -1,0 +1,144 @@
+import type { Cursor } from '../catalog.js';
+import { type Call, type Cluster, outOfTime, readAttempts } from './cluster.js';
+import type { Copies, Copy } from './copies.js';
+import { type ErrorReport, Failure } from './failure.js';
+
+export interface Hit<Source> {
+  readonly _index: string;
+  readonly _id: string;
+  readonly _source: Source;
+  readonly sort: Cursor;
+}
+
+interface RawReply<Source, Aggregation> {
+  readonly timed_out: boolean;
+  readonly _shards: {
+    readonly total: number;
+    readonly successful: number;
+    readonly failures?: ErrorReport['failed_shards'];
+  };
+  readonly hits: { readonly total?: { readonly value: number }; readonly hits: Hit<Source>[] };
+  readonly aggregations?: Record<string, Aggregation>;
+}
+
+export interface Found<Source, Aggregation> {
+  /** Exact if the body had `track_total_hits`. */
+  readonly total: number;
+  readonly hits: Hit<Source>[];
+  readonly aggregations: Aggregation[];
+}
+
+export interface SearchBody {
+  readonly aggs?: readonly object[];
+  readonly [option: string]: unknown;
+}
+
+export interface Fetched<Source> {
+  readonly _source: Source;
+  readonly _seq_no: number;
+  readonly _primary_term: number;
+}
+
+/** Documents as they are now, whether or not a refresh has shown them to searches. */
+export async function getDocuments<Source>(
+  cluster: Cluster,
+  attempts: number,
+  request: { index: string; ids: readonly string[]; fields: readonly (keyof Source)[]; signal?: AbortSignal },
+): Promise<(Fetched<Source> | undefined)[]> {
+  const { index, ids, fields, signal } = request;
+  if (ids.length === 0) return [];
+  const query = { _source_includes: fields.join() };
+  return cluster.retrying(attempts, async () => {
+    const { docs } = await cluster.send<{
+      docs: (Fetched<Source> & { found?: boolean; error?: ErrorReport })[];
+    }>({ method: 'POST', path: `/${index}/_mget`, query, body: { ids }, signal });
+    return docs.map((document) => {
+      if (document.error) throw new Failure(500, document.error);
+      return document.found ? document : undefined;
+    });
+  });
+}
+
+/** Reads some copies for one request, and takes no partial answer. */
+export class Searcher {
+  readonly copies: readonly Copy[];
+  readonly names: Pick<Copies, 'indexOf' | 'idOf'>;
+  readonly #cluster: Cluster;
+  readonly #seconds: number;
+  readonly #signal?: AbortSignal;
+
+  constructor(
+    cluster: Cluster,
+    names: Copies,
+    copies: readonly Copy[],
+    seconds: number,
+    signal?: AbortSignal,
+  ) {
+    this.#cluster = cluster;
+    this.names = names;
+    this.copies = copies;
+    this.#seconds = seconds;
+    this.#signal = signal;
+  }
+
+  /** Searches with the same `preference` go to the same replica. */
+  async search<Source = never, Aggregation = never>(
+    { aggs = [], ...options }: SearchBody,
+    preference?: string,
+  ): Promise<Found<Source, Aggregation>> {
+    if (this.copies.length === 0) return { total: 0, hits: [], aggregations: [] };
+    const body = { ...options, aggs: { ...aggs }, timeout: this.#timeout };
+    const query = { allow_partial_search_results: false, ...(preference && { preference }) };
+    const reply = await this.#cluster.retrying(readAttempts, async () =>
+      this.#whole(await this.#send<RawReply<Source, Aggregation>>('_search', { query, body })),
+    );
+    const aggregations = aggs.map((_, position) => reply.aggregations?.[position] as Aggregation);
+    return { total: reply.hits.total?.value ?? 0, hits: reply.hits.hits, aggregations };
+  }
+
+  /** The exact number of matches of each query, in one request. */
+  async count(queries: readonly object[]): Promise<number[]> {
+    if (this.copies.length === 0 || queries.length === 0) return queries.map(() => 0);
+    const options = { size: 0, track_total_hits: true, timeout: this.#timeout };
+    const body = queries.map((query) => `{}\n${JSON.stringify({ query, ...options })}\n`).join('');
+    type Item = RawReply<never, never> & { status: number; error?: ErrorReport };
+    return this.#cluster.retrying(readAttempts, async () => {
+      const { responses } = await this.#send<{ responses: Item[] }>('_msearch', { body });
+      return responses.map((item) => {
+        if (item.error) throw new Failure(item.status, item.error);
+        return this.#whole(item).hits.total?.value ?? 0;
+      });
+    });
+  }
+
+  get<Source>(
+    copy: string,
+    ids: readonly string[],
+    fields: readonly (keyof Source)[],
+  ): Promise<(Fetched<Source> | undefined)[]> {
+    const index = this.names.indexOf(copy);
+    return getDocuments(this.#cluster, readAttempts, { index, ids, fields, signal: this.#signal });
+  }
+
+  get #timeout(): string {
+    return `${Math.ceil(this.#seconds * 1000)}ms`;
+  }
+
+  #send<Reply>(action: string, call: Pick<Call, 'query' | 'body'>): Promise<Reply> {
+    const indexes = this.copies.map(({ id }) => this.names.indexOf(id));
+    return this.#cluster.send({
+      method: 'POST',
+      path: `/${indexes.join()}/${action}`,
+      ...call,
+      signal: this.#signal,
+    });
+  }
+
+  #whole<Reply extends RawReply<unknown, unknown>>(reply: Reply): Reply {
+    if (reply.timed_out) throw outOfTime(this.#seconds);
+    const { total, successful, failures } = reply._shards;
+    if (successful < total)
+      throw new Failure(503, { reason: 'a shard gave no answer', failed_shards: failures });
+    return reply;
+  }
+}

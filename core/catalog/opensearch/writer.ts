@@ -1,0 +1,95 @@
+import type { Analyser } from '../../marc/index/analyser.js';
+import { UserError } from '../../user-error.js';
+import type { CatalogWriter, Change, Outcome } from '../catalog.js';
+import { Batch, type Destination } from './batch.js';
+import { type BulkItem, writeBulk } from './bulk.js';
+import { type Cluster, writeAttempts } from './cluster.js';
+import type { Copies, Copy } from './copies.js';
+import { type RecordState, termDocumentId } from './documents.js';
+import { diagnosticOf, isCopyGone } from './failure.js';
+import { getDocuments } from './searcher.js';
+
+const stateFields: (keyof RecordState)[] = ['stamp', 'digest', 'place', 'since', 'batch'];
+const termsPerGeneration = 400_000;
+
+/** The terms written lately, in bounded memory. One that has been forgotten is only sent again. */
+class RecentTerms {
+  #newer = new Set<string>();
+  #older = new Set<string>();
+
+  /** True if the term is new. */
+  add(term: string): boolean {
+    if (this.#newer.has(term)) return false;
+    if (this.#newer.size >= termsPerGeneration) [this.#older, this.#newer] = [this.#newer, new Set()];
+    // Copied, because a slice of a record's text would keep all of that text in memory.
+    this.#newer.add(Buffer.from(term).toString());
+    return !this.#older.has(term);
+  }
+}
+
+function explain(error: unknown): never {
+  if (isCopyGone(error))
+    throw new UserError('another load replaced the database meanwhile; run this one again');
+  throw diagnosticOf(error);
+}
+
+/** A batch's records are written in their turn. Meanwhile later batches are analysed and their terms written. */
+export class OpenSearchWriter implements CatalogWriter {
+  readonly batchSize = 1000;
+  readonly concurrency = 3;
+  readonly #copies: Copies;
+  readonly #analyser: Analyser;
+  readonly #destination: Destination;
+  readonly #isNewCopy: boolean;
+  readonly #terms = new RecentTerms();
+  #analysed: Promise<unknown> = Promise.resolve();
+  #written: Promise<unknown> = Promise.resolve();
+
+  constructor(cluster: Cluster, copies: Copies, analyser: Analyser, copy: Copy, isNewCopy: boolean) {
+    this.#copies = copies;
+    this.#analyser = analyser;
+    this.#isNewCopy = isNewCopy;
+    this.#destination = {
+      copy,
+      read: (ids) =>
+        getDocuments(cluster, writeAttempts, { index: copies.indexOf(copy.id), ids, fields: stateFields }),
+      write: (items) => writeBulk(cluster, copies.writeAliasOf(copy.id), items),
+    };
+  }
+
+  write(changes: readonly Change[]): Promise<Outcome[]> {
+    const batch = new Batch(this.#destination, changes);
+    // In the order of the calls, since a batch counts on earlier ones to write the terms that they share.
+    const analysed = Promise.all([this.#analysed, batch.lookAhead()]).then(() => this.#newTermsOf(batch));
+    this.#analysed = analysed;
+    // Terms go first, so that no record is found without them. After a failure nothing more is written.
+    const termsWritten = analysed.then((terms) => this.#destination.write(terms));
+    const written = Promise.all([this.#written, termsWritten]).then(() => batch.apply());
+    this.#written = written;
+    return written.catch(explain);
+  }
+
+  async commit(): Promise<void> {
+    try {
+      await this.#written;
+      await this.#copies.refresh(this.#destination.copy);
+      if (this.#isNewCopy) await this.#copies.makeLive(this.#destination.copy);
+    } catch (error) {
+      explain(error);
+    }
+  }
+
+  async abort(): Promise<void> {
+    await Promise.allSettled([this.#written]);
+    // The fault that ended the load is the one to report. A copy left behind is dropped by a later load.
+    if (this.#isNewCopy) await Promise.allSettled([this.#copies.dropUnlessLive(this.#destination.copy)]);
+  }
+
+  #newTermsOf(batch: Batch): BulkItem[] {
+    const items: BulkItem[] = [];
+    batch.analyse(this.#analyser, (term, display) => {
+      if (this.#terms.add(term)) items.push({ id: termDocumentId(term), document: { term, display } });
+    });
+    return items;
+  }
+}

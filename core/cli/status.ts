@@ -1,0 +1,88 @@
+import { existsSync } from 'node:fs';
+import { Command } from 'commander';
+import type { DatabaseInfo } from '../catalog/catalog.js';
+import { parseAddress } from '../catalog/opensearch/address.js';
+import type { Domain } from '../catalog/opensearch/domain.js';
+import { loadConfig } from '../config/file.js';
+import { messageOf, UserError } from '../user-error.js';
+import { openCatalog, type StorageOptions, withStorageOptions } from './storage.js';
+
+interface StatusOptions extends StorageOptions {
+  readonly domain?: string;
+  readonly json?: boolean;
+}
+
+async function findDomain({ domain, opensearch, awsRegion }: StatusOptions): Promise<Domain | undefined> {
+  const inUrl = opensearch === undefined ? undefined : parseAddress(opensearch).aws;
+  const name = domain ?? inUrl?.domain;
+  if (name === undefined) return undefined;
+  const { describeDomain } = await import('../catalog/opensearch/domain.js');
+  return describeDomain(name, awsRegion ?? inUrl?.region).catch((error) => {
+    if (domain !== undefined) throw error;
+    // A user of the cluster need have no rights in the AWS account.
+    console.error(`zedgate: ${messageOf(error)}`);
+    return undefined;
+  });
+}
+
+async function readDatabases(options: StatusOptions, domain?: Domain): Promise<DatabaseInfo[]> {
+  const storage =
+    options.opensearch === undefined && domain
+      ? { ...options, opensearch: domain.endpoint, awsRegion: domain.region }
+      : options;
+  if (storage.opensearch === undefined) {
+    if (domain) throw new UserError(`the domain ${domain.name} has no endpoint yet`);
+    // Opening a catalog would create it.
+    if (!existsSync(options.data))
+      throw new UserError(`there is no catalog in ${options.data}; "zedgate load" makes one`);
+  }
+  const catalog = await openCatalog(storage, loadConfig(options.config));
+  return catalog.databases().finally(() => catalog.close());
+}
+
+function domainLines({ name, region, endpoint, version, health, state }: Domain): string[] {
+  const facts = {
+    Domain: `${name} (${region})`,
+    Endpoint: endpoint,
+    Version: version,
+    Health: health,
+    State: state,
+  };
+  return [...Object.entries(facts).flatMap(([label, text]) => (text ? [label.padEnd(10) + text] : [])), ''];
+}
+
+function databaseLines(databases: readonly DatabaseInfo[]): string[] {
+  if (databases.length === 0) return ['No databases.'];
+  const width = Math.max('Database'.length, ...databases.map(({ name }) => name.length));
+  const line = (name: string, records: string | number): string =>
+    `${name.padEnd(width)} ${String(records).padStart(10)}`;
+  return [
+    line('Database', 'Records'),
+    ...databases.map(
+      ({ name, records, needsReindex }) =>
+        line(name, records) + (needsReindex ? '  needs "zedgate reindex"' : ''),
+    ),
+  ];
+}
+
+async function status(options: StatusOptions): Promise<void> {
+  const domain = await findDomain(options);
+  // Shown first, since a private domain's records can be counted only from inside its network.
+  if (domain && !options.json) console.log(domainLines(domain).join('\n'));
+  let databases: DatabaseInfo[] | undefined;
+  try {
+    databases = await readDatabases(options, domain);
+    if (!options.json) console.log(databaseLines(databases).join('\n'));
+  } finally {
+    if (options.json && (domain || databases)) console.log(JSON.stringify({ domain, databases }));
+  }
+}
+
+export const command = withStorageOptions(new Command('status'))
+  .description('show the databases and their record counts')
+  .option(
+    '--domain <name>',
+    'an Amazon OpenSearch Service domain: also show its endpoint, version and health',
+  )
+  .option('--json', 'print JSON')
+  .action(status);
