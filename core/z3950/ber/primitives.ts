@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { arcOctets, readArcs } from './arcs.js';
 import { BerError, type BerNode, TagClass, tagOf } from './node.js';
 import type { Type } from './type.js';
 import type { Writer } from './writer.js';
@@ -36,7 +37,8 @@ export const boolean = primitive<boolean>(
     checkPrimitive(node, 'BOOLEAN', 1);
     return node.bytes[node.contentStart] !== 0;
   },
-  (writer, value) => writer.byte(value ? 0xff : 0),
+  // YAZ hands the octet to its callers as a signed number, and some compare it with 1.
+  (writer, value) => writer.byte(value ? 1 : 0),
 );
 
 export const integer = primitive<number>(
@@ -99,27 +101,9 @@ export const objectIdentifier = primitive<string>(
   6,
   (node) => {
     checkPrimitive(node, 'OBJECT IDENTIFIER', 128);
-    let dotted = '';
-    let arc = 0;
-    for (let at = node.contentStart; at < node.end; at++) {
-      const octet = node.bytes[at] as number;
-      arc = arc * 128 + (octet & 0x7f);
-      if (arc > Number.MAX_SAFE_INTEGER || (octet >= 0x80 && at === node.end - 1)) {
-        throw new BerError('malformed OBJECT IDENTIFIER');
-      }
-      if (octet >= 0x80) continue;
-      const top = Math.min(2, Math.floor(arc / 40));
-      dotted += dotted === '' ? `${top}.${arc - 40 * top}` : `.${arc}`;
-      arc = 0;
-    }
-    return dotted;
+    return readArcs(node);
   },
-  (writer, value) => {
-    if (!/^[0-2](\.\d+)+$/.test(value)) throw new TypeError(`"${value}" is not an object identifier`);
-    const [top = 0, second = 0, ...rest] = value.split('.').map(Number);
-    for (const arc of rest.reverse()) writer.base128(arc);
-    writer.base128(40 * top + second);
-  },
+  (writer, value) => writer.bytes(arcOctets(value)),
 );
 
 function characterString(number: number): Type<string> {

@@ -31,12 +31,6 @@ export class Writer {
     this.#buffer.write(value, this.#at, size);
   }
 
-  base128(value: number): void {
-    this.byte(value % 128);
-    for (let rest = Math.floor(value / 128); rest > 0; rest = Math.floor(rest / 128))
-      this.byte(0x80 | (rest % 128));
-  }
-
   /** Puts a tag and length before all that has been written since `length` was `mark`. */
   header(tag: Tag, constructed: boolean, mark: number): void {
     const contentEnd = this.length;
@@ -47,7 +41,10 @@ export class Writer {
       this.byte(0x80 | (this.length - contentEnd));
     }
     const number = tag >>> 2;
-    if (number >= 0x1f) this.base128(number);
+    if (number >= 0x1f) {
+      this.byte(number & 0x7f);
+      for (let rest = number >>> 7; rest > 0; rest >>>= 7) this.byte(0x80 | (rest & 0x7f));
+    }
     this.byte(((tag & 3) << 6) | (constructed ? 0x20 : 0) | Math.min(number, 0x1f));
   }
 
