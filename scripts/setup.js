@@ -12,6 +12,8 @@ function isInstalled([path, { version, optional }]) {
 }
 
 if (!Object.entries(readJson('package-lock.json').packages).every(isInstalled)) {
-  execSync('npm ci --include=dev --no-audit --no-fund', { stdio: 'inherit' });
+  console.error('Installing packages, once. It takes a few minutes if SQLite has to be compiled.');
+  // Standard output is left to the command that was asked for, such as `npm pack`.
+  execSync('npm ci --include=dev --no-audit --no-fund', { stdio: ['inherit', 2, 'inherit'] });
 }
 await import('./build.js');

@@ -7,6 +7,7 @@ import { oidOf } from '../../oid-names.js';
 import { UserError } from '../../user-error.js';
 import type { Retrieval } from '../backend.js';
 import type { RecordContent } from '../record-content.js';
+import { findSchema } from '../record-xml.js';
 
 /** A record in the form that a handler has it. The server converts it to what the client asked for. */
 export type RecordValue =
@@ -79,6 +80,10 @@ function inputOf(content: RecordContent): unknown {
   return content.format === 'json' ? JSON.parse(content.text) : content.text;
 }
 
+function schemaKey(name: string): string {
+  return findSchema(name)?.name ?? name.toLowerCase();
+}
+
 /** The record for the protocol to send, after the first of the user's converters that serves the request. */
 export async function convertRecord(
   value: RecordValue,
@@ -86,9 +91,8 @@ export async function convertRecord(
   wanted: Retrieval,
 ): Promise<RecordContent> {
   const content = await contentOf(value);
-  const names = [wanted.schema, wanted.elementSet];
   const nameFor = (schema: string): string | undefined =>
-    names.find((name) => name?.toLowerCase() === schema.toLowerCase());
+    [wanted.schema, wanted.elementSet].find((name) => name && schemaKey(name) === schemaKey(schema));
   const converter = converters.find(
     ({ from, syntax, schema }) =>
       from === content.format &&

@@ -42,7 +42,8 @@ export interface SearchResult<Data> extends Partial<Hits<Data>> {
   readonly count: number;
   /** The hits are in the order of the request's `sort`, so the sort handler is not needed. */
   readonly sorted?: boolean;
-  readonly facets?: backend.SearchReply['facets'];
+  /** The terms of each facet, in the order of the request. */
+  readonly facets?: readonly (readonly backend.CountedTerm[])[];
 }
 
 interface RetrievalRequest<State, Data> extends HandlerRequest<State> {

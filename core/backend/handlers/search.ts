@@ -63,7 +63,9 @@ async function find(turn: Turn, request: SearchRequest): Promise<Found> {
   const isInOrder = sort.length === 0 || result.sorted;
   return {
     name,
-    facets: result.facets,
+    facets:
+      result.facets &&
+      facets.map(({ index, limit }, at) => ({ index, terms: result.facets?.[at]?.slice(0, limit) ?? [] })),
     set: isInOrder ? set : await sortedSet(turn, [[name, set]], name, sort),
   };
 }

@@ -3,7 +3,7 @@ import { defineHandlers } from '../../../core/backend/handlers/handlers.js';
 import { hashPassword } from '../../../core/backend/password.js';
 import { Diagnostic } from '../../../core/diagnostic.js';
 import { parsePqf } from '../../../core/query/pqf.js';
-import { deploy, letters } from './support.js';
+import { deploy, letters, reversing } from './support.js';
 
 const refused = (promise, code) => expect(promise).rejects.toMatchObject({ code });
 
@@ -115,7 +115,7 @@ describe('sort keys in a search', () => {
   const sorting = '@or ab @attr 7=2 @attr 1=4 0';
 
   it('go to the sort handler, unless the search has applied them', async () => {
-    const sort = vi.fn(({ inputs }) => ({ data: inputs[0].data.toReversed() }));
+    const sort = vi.fn(reversing);
     const client = await deploy({ sort }).open();
     await client.search(sorting);
     expect(await client.show()).toEqual(['b', 'a']);

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { handlersBackend } from '../../../core/backend/handlers/backend.js';
 import { resolveConfig } from '../../../core/config/config.js';
+import { Diagnostic } from '../../../core/diagnostic.js';
 import { parsePqf } from '../../../core/query/pqf.js';
 
 /** A term's hits are its letters. */
@@ -8,6 +9,25 @@ export const letters = {
   search: ({ query }) => ({ count: query.term.length, data: [...query.term] }),
   fetch: ({ data, position }) => ({ text: data[position - 1] }),
 };
+
+export const reversing = ({ inputs }) => ({ data: inputs[0].data.toReversed() });
+export const entries = [
+  { term: 'emma', display: 'Emma', count: 2 },
+  { term: 'erewhon', count: 1 },
+];
+
+export function logIn({ credentials }) {
+  if (credentials?.password !== 'secret') throw new Diagnostic('badCredentials', 'ask at the desk');
+  return { reader: credentials.user };
+}
+
+/** Gives a surrogate diagnostic for an s, a fatal one for an f, and an error for an e. */
+export function failingFetch({ position, data }) {
+  if (data[position - 1] === 's') throw new Diagnostic('recordDeleted', 'withdrawn', { surrogate: true });
+  if (data[position - 1] === 'f') throw new Diagnostic(109, 'closed');
+  if (data[position - 1] === 'e') throw new Error('password=hunter2');
+  return { text: `letter ${position}` };
+}
 
 export const texts = ({ records }) => records.map((record) => record.content?.text ?? record.diagnostic.code);
 
