@@ -15,6 +15,11 @@ export function lacksSortKeyToken(sortField: string): string {
 /** Keeps a token under Lucene's 32,766 bytes. Far above the longest term that a query may have. */
 export const maxWordLength = 8000;
 
+/** At most `length` UTF-16 units, without half a character at the end. */
+export function clipped(text: string, length = maxWordLength): string {
+  return text.length > length ? text.slice(0, length).replace(/[\ud800-\udbff]$/, '') : text;
+}
+
 export function tokenPrefix(index: Index): string {
   return `${index.key}:`;
 }

@@ -46,13 +46,22 @@ function normalise(text: string): string {
   );
 }
 
+function spacedAscii(text: string): string {
+  return text.replace(/[^A-Za-z0-9]{2,}|[^A-Za-z0-9 ]/g, ' ').trim();
+}
+
 export function wordsOf(text: string): string[] {
   return (beyondAscii.test(text) ? normalise(text).match(word) : text.toLowerCase().match(asciiWord)) ?? [];
 }
 
-/** The words with their case kept, for case-sensitive sorting. */
-export function casedWordsOf(text: string): string[] {
-  if (!beyondAscii.test(text)) return text.match(/[a-z0-9]+/gi) ?? [];
+/** The same words, with one space between them. Much faster than joining them. */
+export function spacedWordsOf(text: string): string {
+  return beyondAscii.test(text) ? wordsOf(text).join(' ') : spacedAscii(text.toLowerCase());
+}
+
+/** The spaced words with their case kept, for case-sensitive sorting. */
+export function casedWordsOf(text: string): string {
+  if (!beyondAscii.test(text)) return spacedAscii(text);
   const foldKeepingCase = (found: string): string => {
     const lower = found.toLowerCase();
     const plain = folds[lower] ?? lower;
@@ -61,7 +70,8 @@ export function casedWordsOf(text: string): string[] {
   return (
     withoutAccents(text.normalize('NFKD'))
       .replace(/[ßæœøđðłþıςẞÆŒØĐÐŁÞ]/g, foldKeepingCase)
-      .match(word) ?? []
+      .match(word)
+      ?.join(' ') ?? ''
   );
 }
 

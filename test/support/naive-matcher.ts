@@ -1,5 +1,7 @@
+import { readEscapes } from '../../core/marc/marc8/decode.js';
+
 /**
- * The default index map's meaning, written out plainly and sharing no code with the product:
+ * The default index map's meaning, written out plainly and sharing no code with the product's search:
  * it looks at every record for every query. It knows the attributes that generated-queries.ts uses.
  */
 
@@ -53,7 +55,7 @@ export function fieldWords(record, use): string[][] {
     .filter((field) => field.subfields)
     .flatMap((field) => {
       const tag = field.tag === '880' ? (valuesOf(field, '6')[0]?.slice(0, 3) ?? '880') : field.tag;
-      const text = valuesOf(field, subfieldsByUse[use](tag)).join(' ');
+      const text = valuesOf(field, subfieldsByUse[use](tag)).map(readEscapes).join(' ');
       const indicator = '130 630 730 740'.includes(tag)
         ? 0
         : '222 240 242 243 245 440 830'.includes(tag)

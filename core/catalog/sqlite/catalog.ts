@@ -28,6 +28,9 @@ import { EngineThread } from './thread.js';
 import { ThreadedWriter } from './threaded-writer.js';
 
 const exportBatchSize = 1000;
+/** In postings. Under the first, passing a search to a thread costs more than it saves; over the second, it must not run here. */
+const workWorthHandingOver = 3000;
+const workThatDelaysOthers = 30_000;
 
 export function catalogPath(directory: string): string {
   return join(directory, 'catalog.sqlite');
@@ -54,7 +57,7 @@ export class SqliteCatalog implements Catalog {
     this.#config = config;
     this.#engine = new Engine(this.#path, config);
     const thread = (): EngineThread => new EngineThread(this.#path, config);
-    this.#readers = Array.from({ length: Math.max(2, availableParallelism()) }, thread);
+    this.#readers = Array.from({ length: availableParallelism() + 2 }, thread);
     this.#writers = [thread(), thread()];
     this.#pool = new QueryPool(this.#readers, config.limits.querySeconds);
   }
@@ -71,7 +74,11 @@ export class SqliteCatalog implements Catalog {
   }
 
   async search(request: SearchRequest, signal?: AbortSignal): Promise<Hits> {
-    return this.#pool.run((thread) => thread.call('search', request), signal);
+    const hits = this.#engine.searchWithin(
+      request,
+      this.#pool.hasFreeCore ? workWorthHandingOver : workThatDelaysOthers,
+    );
+    return hits ?? this.#pool.run((thread) => thread.call('search', request), signal);
   }
 
   async page(request: PageRequest, signal?: AbortSignal): Promise<Page> {

@@ -18,6 +18,7 @@ const schema = `
     fingerprint TEXT NOT NULL,
     records INTEGER NOT NULL DEFAULT 0,
     lastSeq INTEGER NOT NULL DEFAULT 0,
+    termRuns INTEGER NOT NULL DEFAULT 0,
     writtenAt INTEGER NOT NULL
   );
   CREATE UNIQUE INDEX live_copies ON copies (key) WHERE live;
@@ -46,7 +47,7 @@ export class Connection {
     const { sqlite } = this;
     const isEmpty = (): boolean => sqlite.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
     if (isEmpty()) {
-      sqlite.pragma('page_size = 16384');
+      sqlite.pragma('page_size = 8192');
       sqlite.pragma('journal_mode = WAL');
       // Checked again under the lock: two loads may start at once.
       this.writing(() => isEmpty() && sqlite.exec(schema));
@@ -72,6 +73,11 @@ export class Connection {
       this.#statements.set(sql, statement);
     }
     return statement as Database.Statement<unknown[], Row>;
+  }
+
+  /** A statement that gives its first column alone. */
+  column<Value>(sql: string): Database.Statement<unknown[], Value> {
+    return this.statement<Value>(sql).pluck();
   }
 
   /** Everything that `work` reads is from one moment. */

@@ -13,9 +13,11 @@ export interface Copy {
   readonly records: number;
   /** Every write gives a record a new, higher seq, so this marks a moment in the copy's history. */
   readonly lastSeq: number;
+  /** How many runs of term counts wait to be folded in. */
+  readonly termRuns: number;
 }
 
-const tables = ['records', 'sort_keys', 'facets', 'words', 'terms', 'moves'];
+const tables = ['records', 'sort_keys', 'facets', 'words', 'terms', 'term_runs', 'moves'];
 const tokenPunctuation = String.raw`!#$%&()*+,-./:;<=>?@[\]^_${'`'}{|}~`;
 /** A copy that nothing has written to for this long belongs to a load that died. */
 const abandonedAfter = 3600_000;
@@ -30,12 +32,13 @@ function tablesOf(id: number): string {
     );
     INSERT INTO words_${id} (words_${id}, rank) VALUES ('hashsize', ${32 * 1024 * 1024});
     CREATE TABLE terms_${id} (term TEXT PRIMARY KEY, records INTEGER NOT NULL, display TEXT) WITHOUT ROWID;
+    CREATE TABLE term_runs_${id} (run INTEGER, term TEXT, records INTEGER NOT NULL, display TEXT, PRIMARY KEY (run, term)) WITHOUT ROWID;
     CREATE TABLE moves_${id} (seq INTEGER PRIMARY KEY, id TEXT NOT NULL, movedAt INTEGER NOT NULL);
     CREATE INDEX moves_by_time_${id} ON moves_${id} (movedAt);
   `;
 }
 
-const selectCopy = 'SELECT id, key, name, fingerprint, records, lastSeq FROM copies';
+const selectCopy = 'SELECT id, key, name, fingerprint, records, lastSeq, termRuns FROM copies';
 
 export function liveCopy(connection: Connection, database: string): Copy | undefined {
   return connection.statement<Copy>(`${selectCopy} WHERE key = ? AND live`).get(databaseKey(database));

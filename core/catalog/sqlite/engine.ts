@@ -31,9 +31,11 @@ import {
   openCopy,
   requireCopy,
 } from './copies.js';
+import { workOf } from './cost.js';
 import { isNear } from './near.js';
 import { readPage } from './paging.js';
-import { markOf, toSql } from './plan-sql.js';
+import { countHits, search } from './search.js';
+import { foldTermRuns } from './term-counts.js';
 import { countFacets, expandPattern, readTerms } from './term-list.js';
 import { Batch } from './writer.js';
 
@@ -53,7 +55,9 @@ export class Engine {
     };
     this.#connection.sqlite.function('go_on', goOn);
     this.#connection.sqlite.function('is_near', (id: string, stored: string, plan: string) =>
-      Number(goOn() && isNear(this.#analyser.analyse(id, parseStored(stored)).tokens, JSON.parse(plan))),
+      Number(
+        goOn() && isNear(this.#analyser.analyse(id, parseStored(stored)).text.split(' '), JSON.parse(plan)),
+      ),
     );
   }
 
@@ -66,11 +70,17 @@ export class Engine {
   }
 
   search(request: SearchRequest): Hits {
-    return this.#reading(request.databases, (copies) => ({
-      count: this.#count(copies, request.plan),
-      snapshot: Object.fromEntries(copies.map((copy) => [copy.key, markOf(copy)])),
-      ...readPage(this.#connection, copies, request),
-    }));
+    return this.#reading(request.databases, (copies) => search(this.#connection, copies, request));
+  }
+
+  /** Undefined, quickly, if the search would visit more than about `maxWork` postings. */
+  searchWithin(request: SearchRequest, maxWork: number): Hits | undefined {
+    const connection = this.#connection;
+    return this.#reading(request.databases, (copies) =>
+      workOf(connection, copies, request.plan, request.order) > maxWork
+        ? undefined
+        : search(connection, copies, request),
+    );
   }
 
   page(request: PageRequest): Page {
@@ -80,7 +90,9 @@ export class Engine {
   }
 
   count(databases: readonly string[], plans: readonly Plan[]): number[] {
-    return this.#reading(databases, (copies) => plans.map((plan) => this.#count(copies, plan)));
+    return this.#reading(databases, (copies) =>
+      plans.map((plan) => countHits(this.#connection, copies, plan)),
+    );
   }
 
   terms(request: TermsRequest): Term[] {
@@ -142,11 +154,15 @@ export class Engine {
     this.#batches.delete(batch);
   }
 
-  /** Merges the word index's segments, which makes searches faster. */
-  optimise(copy: number): void {
-    this.#connection.writing(() => {
-      const words = `words_${requireCopy(this.#connection, copy).id}`;
-      this.#connection.sqlite.exec(`INSERT INTO ${words} (${words}) VALUES ('optimize')`);
+  /** Tidies up after writing, which makes searches faster. Merging the word index pays only after much of it has changed. */
+  tidy(id: number, changed: number): void {
+    const connection = this.#connection;
+    connection.writing(() => {
+      const copy = requireCopy(connection, id);
+      foldTermRuns(connection, copy);
+      if (changed > copy.records / 4) {
+        connection.sqlite.exec(`INSERT INTO words_${id} (words_${id}) VALUES ('optimize')`);
+      }
     });
   }
 
@@ -172,22 +188,5 @@ export class Engine {
     if (copy.fingerprint !== this.#analyser.fingerprint)
       throw new Diagnostic('databaseUnavailable', reindexAdvice(copy.name));
     return copy;
-  }
-
-  #count(copies: Copy[], plan: Plan): number {
-    return copies.reduce((sum, copy) => {
-      const isOneToken = plan.kind === 'phrase' && plan.tokens.length === 1 && !plan.prefix;
-      const { text, values } = toSql(plan, copy);
-      const count = isOneToken
-        ? this.#connection
-            .statement<number>(`SELECT records FROM terms_${copy.id} WHERE term = ?`)
-            .pluck()
-            .get(plan.tokens[0])
-        : this.#connection
-            .statement<number>(`SELECT count(*) FROM (${text})`)
-            .pluck()
-            .get(...values);
-      return sum + (count ?? 0);
-    }, 0);
   }
 }

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { Diagnostic } from '../../diagnostic.js';
 import type { EngineThread } from './thread.js';
 
@@ -8,10 +9,18 @@ export class QueryPool {
   readonly #idle: EngineThread[];
   readonly #waiting = new Set<Task>();
   readonly #seconds: number;
+  readonly #size: number;
+  readonly #spareCores = availableParallelism() - 1;
 
   constructor(threads: readonly EngineThread[], seconds: number) {
     this.#idle = [...threads];
     this.#seconds = seconds;
+    this.#size = threads.length;
+  }
+
+  /** Whether a query would start at once, on a core that the serving thread does not need. */
+  get hasFreeCore(): boolean {
+    return this.#size - this.#idle.length < this.#spareCores;
   }
 
   run<T>(query: (thread: EngineThread) => Promise<T>, signal?: AbortSignal): Promise<T> {

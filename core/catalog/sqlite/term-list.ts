@@ -5,6 +5,7 @@ import { afterAllText, byFallingCount, maskToRegExp, mergeTerms } from '../terms
 import type { Connection } from './connection.js';
 import type { Copy } from './copies.js';
 import { toSql } from './plan-sql.js';
+import { termTables } from './term-counts.js';
 
 interface TermRow {
   readonly term: string;
@@ -14,13 +15,15 @@ interface TermRow {
 export function readTerms(connection: Connection, copies: Copy[], request: TermsRequest): Term[] {
   const { prefix, from, backwards, limit } = request;
   const bounds = backwards ? [prefix, from] : [from, prefix + afterAllText];
-  const lists = copies.map((copy) =>
-    connection
-      .statement<TermRow>(
-        `SELECT term, display FROM terms_${copy.id} WHERE term >= ? AND term < ? ORDER BY term ${backwards ? 'DESC' : ''} LIMIT +?`,
-      )
-      .all(...bounds, limit),
-  );
+  const lists = copies
+    .flatMap(termTables)
+    .map((table) =>
+      connection
+        .statement<TermRow>(
+          `SELECT term, display FROM ${table} WHERE term >= ? AND term < ? ORDER BY term ${backwards ? 'DESC' : ''} LIMIT +?`,
+        )
+        .all(...bounds, limit),
+    );
   return mergeTerms(
     lists.map((rows) => rows.map(({ term, display }) => ({ term, display: display ?? undefined }))),
     backwards,
@@ -45,9 +48,9 @@ export function expandPattern(
     'u',
   );
   const tokens = new Set<string>();
-  for (const copy of copies) {
+  for (const table of copies.flatMap(termTables)) {
     const candidates = connection
-      .statement<string>(`SELECT term FROM terms_${copy.id} WHERE term >= ? AND term < ? AND +term GLOB ?`)
+      .statement<string>(`SELECT term FROM ${table} WHERE term >= ? AND term < ? AND +term GLOB ?`)
       .pluck();
     for (const token of candidates.iterate(prefix, prefix + afterAllText, glob)) {
       if (tokens.size >= limit) break;
@@ -76,12 +79,13 @@ export function countFacets(
       }
     }
   }
+  const tables = copies.flatMap(termTables);
   const displayOf = (term: string): string | undefined =>
-    copies
-      .map((copy) =>
-        connection.statement<TermRow>(`SELECT display FROM terms_${copy.id} WHERE term = ?`).get(term),
+    tables
+      .map((table) =>
+        connection.column<string | null>(`SELECT display FROM ${table} WHERE term = ?`).get(term),
       )
-      .find((row) => row)?.display ?? undefined;
+      .find((display) => display) ?? undefined;
   return tallies.map(({ counts, limit }) =>
     Array.from(counts, ([term, count]) => ({ term, count }))
       .sort(byFallingCount)

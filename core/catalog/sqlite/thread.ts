@@ -45,6 +45,8 @@ export class EngineThread {
     const worker = new Worker(createRequire(import.meta.url).resolve('#sqlite-worker'), {
       workerData: this.#data,
       execArgv: [],
+      // Analysis makes much short-lived garbage; the default young generation is collected too often.
+      resourceLimits: { maxYoungGenerationSizeMb: 48 },
     });
     let cause: unknown;
     worker.on('message', (result: JobResult) => {

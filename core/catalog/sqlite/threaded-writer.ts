@@ -1,6 +1,9 @@
 import type { CatalogWriter, Change, Outcome } from '../catalog.js';
 import type { EngineThread } from './thread.js';
 
+/** An Update is acknowledged at once; the runs that it finds may be those of a load that is still going. */
+const minChangesToTidy = 200;
+
 let lastBatch = 0;
 
 /** Threads take batches in turn, so that one analyses the next while another writes. */
@@ -12,7 +15,7 @@ export class ThreadedWriter implements CatalogWriter {
   readonly #isNewCopy: boolean;
   #written: Promise<unknown> = Promise.resolve();
   #batches = 0;
-  #added = 0;
+  #changes = 0;
 
   constructor(threads: readonly [EngineThread, ...EngineThread[]], copy: number, isNewCopy: boolean) {
     this.#threads = threads;
@@ -28,10 +31,9 @@ export class ThreadedWriter implements CatalogWriter {
     // After a failure nothing more is written, or a later change would land without an earlier one.
     const written = Promise.all([this.#written, prepared]).then(() => thread.call('applyBatch', batch));
     this.#written = written;
+    this.#changes += changes.length;
     try {
-      const outcomes = await written;
-      this.#added += outcomes.filter((outcome) => outcome === 'added').length;
-      return outcomes;
+      return await written;
     } catch (error) {
       await thread.call('discardBatch', batch);
       throw error;
@@ -41,7 +43,7 @@ export class ThreadedWriter implements CatalogWriter {
   async commit(): Promise<void> {
     await this.#written;
     const [thread] = this.#threads;
-    if (this.#added > 2 * this.batchSize) await thread.call('optimise', this.#copy);
+    if (this.#changes > minChangesToTidy) await thread.call('tidy', this.#copy, this.#changes);
     if (this.#isNewCopy) await thread.call('makeLive', this.#copy);
   }
 

@@ -1,41 +1,71 @@
 import type { Analyser } from '../../marc/index/analyser.js';
 import { sortColumns } from '../../marc/index/sort-keys.js';
-import type { Change, Outcome } from '../catalog.js';
+import type { Change, IdentifiedRecord, Outcome } from '../catalog.js';
 import type { Connection } from './connection.js';
 import { requireCopy } from './copies.js';
 import { type Row, RowMaker } from './rows.js';
+import { type TermChange, writeTermChanges } from './term-counts.js';
 
 /** How long a result set can follow a record that was replaced. Longer than any set lives. */
 const movesKeptFor = 30 * 24 * 3600_000;
 
-interface Existing {
+interface Existing extends IdentifiedRecord {
   readonly seq: number;
-  readonly id: string;
-  readonly stored: string;
+}
+
+function prepareStatements(connection: Connection, copy: number) {
+  return {
+    find: connection.statement<Existing>(`SELECT seq, id, stored FROM records_${copy} WHERE id = ?`),
+    insertRecord: connection.statement(`INSERT INTO records_${copy} VALUES (?, ?, ?, ?)`),
+    insertSortKeys: connection.statement(
+      `INSERT INTO sort_keys_${copy} VALUES (?${', ?'.repeat(sortColumns.length)})`,
+    ),
+    insertFacets: connection.statement(`INSERT INTO facets_${copy} VALUES (?, ?)`),
+    insertWords: connection.statement(
+      `INSERT INTO words_${copy} (rowid, tokens) VALUES (?, CAST(? AS TEXT))`,
+    ),
+    insertMove: connection.statement(`INSERT INTO moves_${copy} VALUES (?, ?, ?)`),
+    deleteRows: ['records', 'sort_keys', 'facets'].map((table) =>
+      connection.statement(`DELETE FROM ${table}_${copy} WHERE seq = ?`),
+    ),
+    deleteWords: connection.statement(`DELETE FROM words_${copy} WHERE rowid = ?`),
+    deleteOldMoves: connection.statement(`DELETE FROM moves_${copy} WHERE movedAt < ?`),
+    updateCopy: connection.statement(
+      `UPDATE copies SET lastSeq = ?, records = ?, writtenAt = ? WHERE id = ${copy}`,
+    ),
+  };
 }
 
 /** A batch of changes. It is analysed on construction, which needs no lock, and written by `apply`. */
 export class Batch {
+  readonly #connection: Connection;
+  readonly #copy: number;
+  readonly #sql: ReturnType<typeof prepareStatements>;
   readonly #changes: readonly Change[];
   readonly #rowMaker: RowMaker;
   readonly #rows: (Row | undefined)[];
-  readonly #connection: Connection;
-  readonly #copy: number;
+  readonly #termChanges: TermChange[];
+  // FTS5 flushes its buffer whenever rowids step back, so its rows are written last, in order.
+  readonly #removedWords: number[] = [];
+  readonly #addedWords = new Map<number, Buffer>();
 
   constructor(connection: Connection, analyser: Analyser, copy: number, changes: readonly Change[]) {
     this.#connection = connection;
     this.#copy = copy;
     this.#changes = changes;
     this.#rowMaker = new RowMaker(analyser);
-    this.#rows = connection.reading(() => {
-      requireCopy(connection, copy);
-      // Only a forecast: `apply` decides, under the lock.
-      return changes.map((change) =>
-        change.action === 'delete' || this.#existing(change.id)?.stored === change.stored
+    requireCopy(connection, copy);
+    this.#sql = prepareStatements(connection, copy);
+    // Only a forecast of which records change: `apply` decides, under the lock.
+    const changing = connection.reading(() =>
+      changes.map((change) =>
+        change.action === 'delete' || this.#sql.find.get(change.id)?.stored === change.stored
           ? undefined
-          : this.#rowMaker.add(change),
-      );
-    });
+          : change,
+      ),
+    );
+    this.#rows = changing.map((change) => change && this.#rowMaker.add(change));
+    this.#termChanges = this.#rowMaker.takeTermChanges();
   }
 
   apply(): Outcome[] {
@@ -43,7 +73,7 @@ export class Batch {
     return connection.writing(() => {
       let { lastSeq, records } = requireCopy(connection, this.#copy);
       const outcomes = this.#changes.map((change, position): Outcome => {
-        const old = this.#existing(change.id);
+        const old = this.#sql.find.get(change.id);
         if (change.action === 'delete') {
           if (!old) return 'absent';
           this.#remove(old);
@@ -51,80 +81,39 @@ export class Batch {
           return 'deleted';
         }
         const row = this.#rows[position];
-        const refusal =
-          change.action === (old ? 'insert' : 'replace') ? (old ? 'exists' : 'absent') : undefined;
-        if (refusal || old?.stored === change.stored) {
+        const isRefused = change.action === (old ? 'insert' : 'replace');
+        if (isRefused || old?.stored === change.stored) {
           if (row) this.#rowMaker.remove(change);
-          return refusal ?? 'replaced';
+          if (!isRefused) return 'replaced';
+          return old ? 'exists' : 'absent';
         }
         if (old) this.#remove(old);
         else records++;
-        this.#insert(++lastSeq, change.id, change.stored, row ?? this.#rowMaker.add(change));
+        this.#insert(++lastSeq, change, row ?? this.#rowMaker.add(change));
         return old ? 'replaced' : 'added';
       });
-      this.#writeWords();
-      this.#writeTerms();
-      connection
-        .statement(`DELETE FROM moves_${this.#copy} WHERE movedAt < ?`)
-        .run(Date.now() - movesKeptFor);
-      connection
-        .statement('UPDATE copies SET lastSeq = ?, records = ?, writtenAt = ? WHERE id = ?')
-        .run(lastSeq, records, Date.now(), this.#copy);
+      for (const seq of this.#removedWords.sort((a, b) => a - b)) this.#sql.deleteWords.run(BigInt(seq));
+      for (const [seq, tokens] of this.#addedWords) this.#sql.insertWords.run(BigInt(seq), tokens);
+      for (const changes of [this.#termChanges, this.#rowMaker.takeTermChanges()]) {
+        writeTermChanges(connection, requireCopy(connection, this.#copy), changes);
+      }
+      this.#sql.deleteOldMoves.run(Date.now() - movesKeptFor);
+      this.#sql.updateCopy.run(lastSeq, records, Date.now());
       return outcomes;
     });
   }
 
-  #existing(id: string): Existing | undefined {
-    return this.#connection
-      .statement<Existing>(`SELECT seq, id, stored FROM records_${this.#copy} WHERE id = ?`)
-      .get(id);
-  }
-
-  // FTS5 flushes its buffer whenever rowids step back, so its rows are written last, in order.
-  readonly #removedWords: number[] = [];
-  readonly #addedWords = new Map<number, string>();
-
   #remove(old: Existing): void {
     this.#rowMaker.remove(old);
-    for (const table of ['records', 'sort_keys', 'facets']) {
-      this.#connection.statement(`DELETE FROM ${table}_${this.#copy} WHERE seq = ?`).run(old.seq);
-    }
-    this.#connection
-      .statement(`INSERT INTO moves_${this.#copy} VALUES (?, ?, ?)`)
-      .run(old.seq, old.id, Date.now());
+    for (const statement of this.#sql.deleteRows) statement.run(old.seq);
+    this.#sql.insertMove.run(old.seq, old.id, Date.now());
     if (!this.#addedWords.delete(old.seq)) this.#removedWords.push(old.seq);
   }
 
-  #insert(seq: number, id: string, stored: string, row: Row): void {
-    const [connection, copy] = [this.#connection, this.#copy];
-    connection
-      .statement(`INSERT INTO records_${copy} VALUES (?, ?, ?, ?)`)
-      .run(seq, id, Number(row.suppressed), stored);
-    connection
-      .statement(`INSERT INTO sort_keys_${copy} VALUES (?${', ?'.repeat(sortColumns.length)})`)
-      .run(seq, row.sortKeys);
-    connection.statement(`INSERT INTO facets_${copy} VALUES (?, ?)`).run(seq, row.facets);
+  #insert(seq: number, { id, stored }: IdentifiedRecord, row: Row): void {
+    this.#sql.insertRecord.run(seq, id, Number(row.suppressed), stored);
+    this.#sql.insertSortKeys.run(seq, row.sortKeys);
+    this.#sql.insertFacets.run(seq, row.facets);
     this.#addedWords.set(seq, row.tokens);
-  }
-
-  #writeWords(): void {
-    const remove = this.#connection.statement(`DELETE FROM words_${this.#copy} WHERE rowid = ?`);
-    for (const seq of this.#removedWords.sort((a, b) => a - b)) remove.run(BigInt(seq));
-    const insert = this.#connection.statement(
-      `INSERT INTO words_${this.#copy} (rowid, tokens) VALUES (?, ?)`,
-    );
-    for (const [seq, tokens] of this.#addedWords) insert.run(BigInt(seq), tokens);
-  }
-
-  #writeTerms(): void {
-    const terms = `terms_${this.#copy}`;
-    const add = this.#connection.statement(
-      `INSERT INTO ${terms} VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET records = records + excluded.records`,
-    );
-    const dropIfUnused = this.#connection.statement(`DELETE FROM ${terms} WHERE term = ? AND records <= 0`);
-    for (const [term, { records, display }] of this.#rowMaker.termChanges) {
-      if (records !== 0) add.run(term, records, display);
-      if (records < 0) dropIfUnused.run(term);
-    }
   }
 }

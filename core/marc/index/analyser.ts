@@ -4,6 +4,7 @@ import { sortFields } from '../../config/preset.js';
 import { type Index, IndexMap } from '../../query/index-map.js';
 import {
   boundaryToken,
+  clipped,
   escapeValue,
   everyRecordToken,
   headingPrefix,
@@ -11,8 +12,9 @@ import {
   maxWordLength,
   tokenPrefix,
 } from '../../query/tokens.js';
-import { wordsOf } from '../../query/words.js';
-import type { Field, MarcRecord } from '../record.js';
+import { spacedWordsOf } from '../../query/words.js';
+import { withEscapesRead } from '../marc8/leftovers.js';
+import { type Field, isDataField, type MarcRecord } from '../record.js';
 import { fieldsWithLeader, parseSource, type Source, textsOfField, textsOfRecord } from '../source.js';
 import { effectiveTag, withoutArticle } from './filing.js';
 import { SortKeyMaker, type SortKeys } from './sort-keys.js';
@@ -21,8 +23,8 @@ import { SortKeyMaker, type SortKeys } from './sort-keys.js';
 export interface Analysis {
   /** A suppressed record is kept, but has no tokens and is never served. */
   readonly suppressed: boolean;
-  /** In order: phrases depend on their positions. */
-  readonly tokens: string[];
+  /** The tokens, with one space between them. Phrases depend on their order. */
+  readonly text: string;
   /** Each heading, with the text to show for it. */
   readonly headings: Map<string, string>;
   /** What facets count: the headings, and one token for each value. No repeats. */
@@ -32,7 +34,19 @@ export interface Analysis {
 
 interface Rule {
   readonly index: Index;
+  /** The index's place in the index map. */
+  readonly slot: number;
+  /** The index's token prefix and its boundary token, each after a space. */
+  readonly separator: string;
+  readonly boundary: string;
   readonly source: Source;
+}
+
+/** What a record's fields have given so far. */
+interface Found extends Pick<Analysis, 'headings' | 'facets'> {
+  /** By slot, each token after a space. */
+  readonly tokens: string[];
+  readonly values: Set<string>;
 }
 
 /** Raise this when the same record and index map would give other tokens: stored catalogs then need a reindex. */
@@ -46,8 +60,20 @@ export function isListedToken(token: string): boolean {
   return token.includes(':');
 }
 
-function clipped(word: string): string {
-  return word.length > maxWordLength ? word.slice(0, maxWordLength).replace(/[\ud800-\udbff]$/, '') : word;
+function wordsOfField(text: string): string {
+  const words = spacedWordsOf(text);
+  return words.length > maxWordLength ? words.replace(/\S+/g, (word) => clipped(word)) : words;
+}
+
+function hasEscapes(field: Field): boolean {
+  return isDataField(field) && field.subfields.some(({ value }) => value.includes('\x1b'));
+}
+
+/** Without the punctuation that only leads on to the next subfield. */
+function displayOf(text: string): string {
+  let end = text.length;
+  while (end > 0 && ' /:;,='.includes(text.charAt(end - 1))) end--;
+  return text.slice(0, end).trimStart();
 }
 
 export class Analyser {
@@ -57,57 +83,72 @@ export class Analyser {
   readonly #rulesByTag = new Map<string, Rule[]>();
   readonly #suppressWhen: Source[];
   readonly #sortKeys: SortKeyMaker;
-  readonly #config: Config;
+  readonly #nonFiling: Config['nonFiling'];
 
   constructor(config: Config) {
-    this.#config = config;
     this.indexMap = new IndexMap(config.indexes);
+    this.#nonFiling = config.nonFiling;
     this.#suppressWhen = config.records.suppressWhen.map(parseSource);
     this.#sortKeys = new SortKeyMaker(config);
-    for (const index of this.indexMap.indexes) {
+    const stored = this.indexMap.indexes.filter((index) => index.from.length > 0);
+    stored.forEach((index, slot) => {
       for (const source of index.from.map(parseSource)) {
-        for (const tag of source.tags) {
-          this.#rulesByTag.set(tag, [...(this.#rulesByTag.get(tag) ?? []), { index, source }]);
-        }
+        const rule = {
+          index,
+          slot,
+          source,
+          separator: ` ${tokenPrefix(index)}`,
+          boundary: ` ${boundaryToken(index)}`,
+        };
+        for (const tag of source.tags)
+          this.#rulesByTag.set(tag, [...(this.#rulesByTag.get(tag) ?? []), rule]);
       }
-    }
-    const stored = this.indexMap.indexes
-      .filter((index) => index.from.length > 0)
+    });
+    const indexes = stored
       .map(({ key, kind, from, headings }) => JSON.stringify([key, kind, from, headings]))
       .sort();
-    const facts = [analysisVersion, stored, config.sort, config.nonFiling, config.records.suppressWhen];
+    const facts = [analysisVersion, indexes, config.sort, config.nonFiling, config.records.suppressWhen];
     this.fingerprint = createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 16);
   }
 
-  analyse(id: string, record: MarcRecord): Analysis {
-    const suppressed = this.#isSuppressed(record);
-    const sortKeys = suppressed ? {} : this.#sortKeys.keysOf(id, record);
-    const analysis: Analysis = { suppressed, tokens: [], headings: new Map(), facets: [], sortKeys };
-    if (suppressed) return analysis;
+  analyse(id: string, given: MarcRecord): Analysis {
+    const record = given.fields.some(hasEscapes) ? withEscapesRead(given) : given;
+    if (this.#isSuppressed(record))
+      return { suppressed: true, text: '', headings: new Map(), facets: [], sortKeys: {} };
 
-    const tokensByIndex = new Map<Index, string[]>();
     const fields = fieldsWithLeader(record);
     // A record without a 001 is found under the id that it was given.
-    if (!fields.some((field) => field.tag === '001')) fields.push({ tag: '001', value: id });
-    for (const field of fields) {
-      for (const { index, source } of this.#rulesByTag.get(effectiveTag(field)) ?? []) {
-        const texts = textsOfField(field, source);
-        if (texts.length === 0) continue;
-        const tokens = tokensByIndex.get(index) ?? [];
-        tokensByIndex.set(index, tokens);
-        if (index.values) this.#addValues(texts, index, tokens, analysis);
-        else this.#addWords(texts.join(' '), field, index, tokens, analysis);
+    if (!fields.some((field) => field.tag === '001' && !isDataField(field) && field.value.trim())) {
+      fields.push({ tag: '001', value: id });
+    }
+    const found: Found = { tokens: [], values: new Set(), headings: new Map(), facets: [] };
+    for (const field of fields) this.#addField(field, found);
+
+    const { tokens, headings, facets } = found;
+    for (const heading of headings.keys()) facets.push(heading);
+    const sortKeys = this.#sortKeys.keysOf(id, record);
+    let text = everyRecordToken;
+    for (const field of sortFields) if (sortKeys[field] === undefined) text += ` ${lacksSortKeyToken(field)}`;
+    return { suppressed: false, text: text + tokens.join(''), headings, facets, sortKeys };
+  }
+
+  #addField(field: Field, found: Found): void {
+    const rules = this.#rulesByTag.get(effectiveTag(field));
+    if (!rules) return;
+    let text = '';
+    let words = '';
+    for (const rule of rules) {
+      if (rule.index.values) {
+        for (const value of textsOfField(field, rule.source)) this.#addValue(value, rule, found);
+        continue;
       }
+      const joined = textsOfField(field, rule.source).join(' ');
+      if (joined === '') continue;
+      // Several indexes often take the same text from a field.
+      if (joined !== text) words = wordsOfField(joined);
+      text = joined;
+      if (words !== '') this.#addWords(text, words, field, rule, found);
     }
-    analysis.tokens.push(everyRecordToken);
-    for (const field of sortFields)
-      if (sortKeys[field] === undefined) analysis.tokens.push(lacksSortKeyToken(field));
-    for (const [index, tokens] of tokensByIndex) {
-      if (tokens.length > 0) analysis.tokens.push(boundaryToken(index));
-      for (const token of tokens) analysis.tokens.push(token);
-    }
-    for (const heading of analysis.headings.keys()) analysis.facets.push(heading);
-    return analysis;
   }
 
   #isSuppressed(record: MarcRecord): boolean {
@@ -116,38 +157,32 @@ export class Analyser {
     );
   }
 
-  #addValues(texts: string[], index: Index, tokens: string[], { facets }: Analysis): void {
-    for (const text of texts) {
-      index.values?.forms(text).forEach((form, position) => {
-        const token = tokenPrefix(index) + clipped(escapeValue(form));
-        if (form === '' || tokens.includes(token)) return;
-        tokens.push(token);
-        if (position === 0 || !index.values?.hasSpellings) facets.push(token);
-      });
-    }
+  #addValue(
+    text: string,
+    { index, slot, separator, boundary }: Rule,
+    { tokens, values, facets }: Found,
+  ): void {
+    index.values?.forms(text).forEach((form, position) => {
+      const value = clipped(escapeValue(form));
+      const token = tokenPrefix(index) + value;
+      if (value === '' || values.has(token)) return;
+      values.add(token);
+      tokens[slot] = (tokens[slot] ?? boundary) + separator + value;
+      if (position === 0 || !index.values?.hasSpellings) facets.push(token);
+    });
   }
 
-  #addWords(text: string, field: Field, index: Index, tokens: string[], { headings }: Analysis): void {
-    const words = wordsOf(text);
-    if (words.length === 0) return;
-    const filing = withoutArticle(text, field, this.#config.nonFiling);
-    const filingWords = filing === text ? words : wordsOf(filing);
-    const prefix = tokenPrefix(index);
+  #addWords(text: string, words: string, field: Field, rule: Rule, { tokens, headings }: Found): void {
+    const { index, slot, separator, boundary } = rule;
+    const filing = withoutArticle(text, field, this.#nonFiling);
+    const shorter = filing === text ? '' : wordsOfField(filing);
+    tokens[slot] = (tokens[slot] ?? boundary) + separator + words.replace(/ /g, separator) + boundary;
     // A field with an article goes in twice, so that it starts with either word.
-    for (const form of filingWords === words || filingWords.length === 0 ? [words] : [words, filingWords]) {
-      for (const word of form) tokens.push(prefix + clipped(word));
-      tokens.push(boundaryToken(index));
-    }
-    if (!index.headings) return;
-    const heading = (filingWords.length > 0 ? filingWords : words).join(' ');
-    const term = headingPrefix(index) + heading;
-    if (heading.length <= maxHeadingLength && !headings.has(term)) headings.set(term, displayOf(text));
-  }
-}
+    if (shorter) tokens[slot] += separator + shorter.replace(/ /g, separator) + boundary;
 
-/** Without the punctuation that only leads on to the next subfield. */
-function displayOf(text: string): string {
-  let end = text.length;
-  while (end > 0 && ' /:;,='.includes(text.charAt(end - 1))) end--;
-  return text.slice(0, end).trimStart();
+    const heading = shorter || words;
+    if (!index.headings || heading.length > maxHeadingLength) return;
+    const term = headingPrefix(index) + heading;
+    if (!headings.has(term)) headings.set(term, displayOf(text));
+  }
 }

@@ -1,0 +1,83 @@
+import { childrenOf, type Plan } from '../../query/plan.js';
+import type { Order } from '../catalog.js';
+import { afterAllText } from '../terms.js';
+import type { Connection } from './connection.js';
+import type { Copy } from './copies.js';
+import { recordsWith } from './term-counts.js';
+
+/** Upper bounds, from the term counts, on a plan's hits and on the postings that finding them visits. */
+interface Estimate {
+  readonly hits: number;
+  readonly work: number;
+}
+
+const unbounded: Estimate = { hits: Number.POSITIVE_INFINITY, work: Number.POSITIVE_INFINITY };
+/** Past this many terms, estimating is itself too slow to do on the thread that serves. */
+const maxTerms = 200;
+/** In postings: opening one term's list, sorting one hit, and analysing a record again to check positions. */
+const [workPerTerm, workPerSortedHit, workPerCheckedHit] = [200, 30, 3000];
+
+const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
+
+function ofPrefix(connection: Connection, copy: Copy, prefix: string): Estimate {
+  if (copy.termRuns > 0) return unbounded;
+  const counts = connection
+    .column<number>(`SELECT records FROM terms_${copy.id} WHERE term >= ? AND term < ? LIMIT ${maxTerms}`)
+    .all(prefix, prefix + afterAllText);
+  return counts.length === maxTerms ? unbounded : { hits: sum(counts), work: 2 * sum(counts) + workPerTerm };
+}
+
+function ofToken(connection: Connection, copy: Copy, token: string): Estimate {
+  const hits = recordsWith(connection, copy, token);
+  return { hits, work: hits + workPerTerm };
+}
+
+function estimate(connection: Connection, copy: Copy, plan: Plan): Estimate {
+  if (plan.kind === 'phrase' || plan.kind === 'anyToken') {
+    if (plan.tokens.length > maxTerms / 10) return unbounded;
+    const prefix =
+      plan.kind === 'phrase' && plan.prefix
+        ? ofPrefix(connection, copy, plan.tokens.at(-1) ?? '')
+        : undefined;
+    const whole = plan.tokens
+      .slice(0, prefix ? -1 : undefined)
+      .map((token) => ofToken(connection, copy, token));
+    if (plan.kind === 'anyToken') return combine(sum, whole);
+    const hits = Math.min(prefix?.hits ?? unbounded.hits, ...whole.map((part) => part.hits));
+    // A longer list is skipped through, at a few postings for each candidate.
+    return {
+      hits,
+      work: (prefix?.work ?? 0) + sum(whole.map(({ work }) => Math.min(work, 20 * hits + workPerTerm))),
+    };
+  }
+  if (plan.kind === 'near') {
+    const phrases = plan.first.map((tokens): Plan => ({ kind: 'phrase', tokens }));
+    const { hits, work } = estimate(connection, copy, { kind: 'or', operands: phrases });
+    return plan.second.length > 1 ? unbounded : { hits, work: work + hits * workPerCheckedHit };
+  }
+  const children = childrenOf(plan);
+  if (children.length > maxTerms / 10) return unbounded;
+  const parts = children.map((child) => estimate(connection, copy, child));
+  return combine(plan.kind === 'and' ? (hits) => Math.min(...hits) : sum, parts);
+}
+
+function combine(hitsOf: (hits: number[]) => number, parts: Estimate[]): Estimate {
+  return { hits: hitsOf(parts.map(({ hits }) => hits)), work: sum(parts.map(({ work }) => work)) };
+}
+
+/** The token, if the plan is just one: its count is then in the term table. */
+export function soleToken(plan: Plan): string | undefined {
+  return plan.kind === 'phrase' && plan.tokens.length === 1 && !plan.prefix ? plan.tokens[0] : undefined;
+}
+
+/** Roughly how many postings a search visits. */
+export function workOf(connection: Connection, copies: Copy[], plan: Plan, order: Order): number {
+  if (order.length === 0 && soleToken(plan) !== undefined) return 0;
+  if (order.some((key) => 'boosts' in key)) return unbounded.work;
+  return sum(
+    copies.map((copy) => {
+      const { hits, work } = estimate(connection, copy, plan);
+      return order.length > 0 ? 2 * work + hits * workPerSortedHit : work;
+    }),
+  );
+}
