@@ -6,7 +6,7 @@ import type { CharacterSet } from './session.js';
 const escapeByte = 0x1b;
 
 /** MARC-8's accents and special letters, as Latin-1 reads them: no language spells like this. */
-const unlikeLatin1 = /[\x80-\x9f]|[àâåèê][aeiouy]|[à-ÿ][A-Z][a-z]|[¢-¦±-³µ¶¸][a-z]/;
+const unlikeLatin1 = /[\x80-\x9f]|[âè][aeiouy]|[à-ÿ][A-Z][a-z]|[¢-¦±-³µ¶¸][a-z]/;
 
 /** Latin-1's letters, as MARC-8 reads them, are mostly accents that no letter takes. A ligature never composes. */
 const unlikeMarc8 = /(?![\u0360\u0361])\p{M}/u;

@@ -29,7 +29,7 @@ class Parser {
 
   parse(): Query {
     const query = this.#find([{ relation: '=' }], 0);
-    if (!this.#scanner.atEnd) throw this.#scanner.expected('and, or or not');
+    if (!this.#scanner.atEnd) throw this.#scanner.expected('an operator');
     return query;
   }
 

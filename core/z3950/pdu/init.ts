@@ -11,7 +11,7 @@ import { choice, enumeration, explicit, implicit, optional, sequence } from '../
 import type { ValueOf } from '../ber/type.js';
 import { external, otherInfo, referenceId } from './common.js';
 
-const options = bits({
+const optionBits = {
   search: 0,
   present: 1,
   delSet: 2,
@@ -33,13 +33,14 @@ const options = bits({
   queryType104: 19,
   pQESCorrection: 20,
   stringSchema: 21,
-});
-export type Option = ValueOf<typeof options>[number];
+};
+export type Option = keyof typeof optionBits;
+export const optionNames = Object.keys(optionBits) as Option[];
 
 const terms = {
   referenceId,
   protocolVersion: implicit(3, bits({ version1: 0, version2: 1, version3: 2 })),
-  options: implicit(4, options),
+  options: implicit(4, bits(optionBits)),
   preferredMessageSize: implicit(5, integer),
   exceptionalRecordSize: implicit(6, integer),
 };
