@@ -3,12 +3,18 @@ import { catalogBackend } from '../backend/catalog/backend.js';
 import { type DatabaseInfo, reindexAdvice } from '../catalog/catalog.js';
 import { orderFile } from '../catalog/orders.js';
 import type { Config } from '../config/config.js';
-import { MemoryResultSets } from '../result-sets/memory.js';
 import { type ServerFlags, withServerFlags } from './serve-flags.js';
 import { runServer, type Served } from './serve-run.js';
-import { openCatalog, type StorageOptions, withStorageOptions } from './storage.js';
+import {
+  openCatalog,
+  openResultSets,
+  type ResultSetOptions,
+  type StorageOptions,
+  withResultSetOptions,
+  withStorageOptions,
+} from './storage.js';
 
-type ServeOptions = ServerFlags & StorageOptions;
+type ServeOptions = ServerFlags & StorageOptions & ResultSetOptions;
 
 function notesOn(databases: readonly DatabaseInfo[]): string[] {
   const counts = databases.map(
@@ -28,7 +34,7 @@ async function openServed(options: ServeOptions, config: Config): Promise<Served
   const catalog = await openCatalog(options, config);
   try {
     const databases = await catalog.databases();
-    const resultSets = new MemoryResultSets(config.limits);
+    const resultSets = await openResultSets(options, config);
     return {
       backend: catalogBackend({ catalog, config, resultSets, orders: orderFile(options.data) }),
       database: databases[0]?.name,
@@ -41,7 +47,7 @@ async function openServed(options: ServeOptions, config: Config): Promise<Served
   }
 }
 
-export const command = withServerFlags(withStorageOptions(new Command('serve')))
+export const command = withServerFlags(withResultSetOptions(withStorageOptions(new Command('serve'))))
   .description('serve the catalog over Z39.50 and SRU')
   .action((addresses: string[], options: ServeOptions) =>
     runServer(addresses, options, (config) => openServed(options, config)),

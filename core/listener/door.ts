@@ -27,8 +27,13 @@ const advice: Record<string, string> = {
 function secureContextOf(tls?: TlsIdentity): SecureContext {
   if (!tls) throw new Error('it needs a certificate and key (-C)');
   try {
-    // Renegotiation would let one client keep us busy with handshakes.
-    return createSecureContext({ ...tls, secureOptions: constants.SSL_OP_NO_RENEGOTIATION });
+    return createSecureContext({
+      ...tls,
+      // yaz-client takes the session tickets of TLS 1.3 for malformed PDUs, and Node cannot leave them out.
+      maxVersion: 'TLSv1.2',
+      // Renegotiation would let one client keep us busy with handshakes.
+      secureOptions: constants.SSL_OP_NO_RENEGOTIATION,
+    });
   } catch (error) {
     throw new Error(`the certificate or key is not usable: ${messageOf(error)}`);
   }

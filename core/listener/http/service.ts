@@ -1,11 +1,12 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { withDeadline } from '../../backend/deadline.js';
+import { interceptAll } from '../../backend/intercept.js';
 import type { Limits } from '../../config/limits.js';
 import type { Log } from '../../log.js';
 import { createSruHandler } from '../../sru/handler.js';
 import type { HttpRequest, HttpResponse } from '../../sru/http.js';
 import type { Environment } from '../../z3950/session.js';
-import { withDeadline } from './deadline.js';
 import { HttpRefusal } from './messages.js';
 
 export interface ParserEvents {
@@ -25,7 +26,10 @@ export class HttpService {
     const { querySeconds, queryLength } = config.limits;
     this.limits = config.limits;
     this.log = log;
-    this.handle = createSruHandler({ backend: withDeadline(backend, querySeconds), config, log });
+    const bounded = interceptAll(backend, (name, call, request, cancel) =>
+      withDeadline(querySeconds, name === 'close' ? undefined : cancel, (signal) => call(request, signal)),
+    );
+    this.handle = createSruHandler({ backend: bounded, config, log });
 
     // The longest query fits in a URL, even percent-encoded.
     const maxHeaderSize = 16_384 + 3 * queryLength;

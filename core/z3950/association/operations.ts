@@ -1,3 +1,4 @@
+import { outOfTime } from '../../backend/deadline.js';
 import type { Limits } from '../../config/limits.js';
 import { Diagnostic } from '../../diagnostic.js';
 import type { Pdu, PduKind } from '../pdu/pdu.js';
@@ -109,7 +110,7 @@ export class Operations {
     const seconds = this.#limits.querySeconds;
     for (const operation of this.#all) {
       if (operation.controller && now - operation.startedAt > seconds * 1000)
-        this.#interrupt(operation, new Diagnostic('resourcesExhausted', `limits.querySeconds is ${seconds}`));
+        this.#interrupt(operation, outOfTime(seconds));
     }
   }
 
