@@ -32,11 +32,10 @@ function fitted({ entries, position }: ScanReply, room: number): ScanReply {
   return { entries: entries.slice(from, to), position: position - from };
 }
 
-/** Partial-2 blames the message size, partial-5 the end of the list, and partial-4 a limit of the server's own. */
+/** Partial-2 blames the message size, and partial-5 the end of the list. */
 function statusOf(asked: number, reply: ScanReply, sent: number): PduBody<'scanResponse'>['scanStatus'] {
   if (sent < reply.entries.length) return 'partial2';
-  if (sent >= asked) return 'success';
-  return reply.atStart === false && reply.atEnd === false ? 'partial4' : 'partial5';
+  return sent < asked ? 'partial5' : 'success';
 }
 
 export const scan: Service<Request> = {

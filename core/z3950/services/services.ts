@@ -2,7 +2,7 @@ import { Diagnostic } from '../../diagnostic.js';
 import { diagRecOf } from '../diagnostics.js';
 import type { PduBody, PduKind } from '../pdu/pdu.js';
 import { deleteResultSets } from './delete.js';
-import { extendedServices } from './extended/extended-services.js';
+import { extendedServices } from './extended-services.js';
 import { present } from './present.js';
 import { scan } from './scan.js';
 import { search } from './search.js';

@@ -9,7 +9,7 @@ import type { PduBody } from '../../pdu/pdu.js';
 import type { Exchange, Session } from '../../session.js';
 import { readingExternal } from '../external.js';
 
-export type TaskRequest = PduBody<'extendedServicesRequest'>;
+type TaskRequest = PduBody<'extendedServicesRequest'>;
 
 /** Carries out one type of extended service, to its end. */
 export type Task = (request: TaskRequest, exchange: Exchange) => Promise<PduBody<'extendedServicesResponse'>>;

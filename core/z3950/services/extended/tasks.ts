@@ -1,10 +1,8 @@
 import { Diagnostic } from '../../../diagnostic.js';
 import { oids } from '../../../oids.js';
-import { diagRecOf } from '../../diagnostics.js';
 import { octetExternal } from '../../pdu/external.js';
-import type { Service } from '../service.js';
 import { itemOrderTask } from './item-order.js';
-import { contentOf, type Task, type TaskRequest } from './task.js';
+import { contentOf, type Task } from './task.js';
 import { updateTask } from './update.js';
 
 const { update1995, updateRevision1, update, itemOrder } = oids.extendedService;
@@ -28,15 +26,7 @@ const backendTask: Task = async (request, { backend, caller, signal }) => {
   return { operationStatus: reply.status, taskPackage };
 };
 
-/** Every task is carried out before the response, whether or not the client asked to wait. */
-export const extendedServices: Service<TaskRequest> = {
-  async answer(request, exchange) {
-    const response = await (tasks.get(request.packageType) ?? backendTask)(request, exchange);
-    const taskPackage = request.waitAction === 'dontReturnPackage' ? undefined : response.taskPackage;
-    return { kind: 'extendedServicesResponse', value: { ...response, taskPackage } };
-  },
-  refuse: (diagnostic, { version }) => ({
-    kind: 'extendedServicesResponse',
-    value: { operationStatus: 'failure', diagnostics: [diagRecOf(diagnostic, version)] },
-  }),
-};
+/** A type that has no task here is the backend's to carry out or refuse. */
+export function taskFor(packageType: string): Task {
+  return tasks.get(packageType) ?? backendTask;
+}
