@@ -100,6 +100,7 @@ export const diagnosticTable = {
   unsupportedContextSet: [121, 15, 'Unsupported context set'],
   unsupportedRelationModifier: [117, 20, 'Unsupported relation modifier'],
   unsupportedModifierCombination: [123, 21, 'Unsupported combination of relation modifiers'],
+  misplacedAnchor: [119, 32, 'Anchoring character in an unsupported position'],
   needlessEscape: [125, 26, 'Non-special character escaped in a term'],
   unsupportedProximityOrdering: [203, 43, 'Unsupported proximity ordering'],
   unsupportedProximityModifiers: [201, 44, 'Unsupported combination of proximity modifiers'],

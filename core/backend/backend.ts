@@ -70,6 +70,8 @@ export type Service = 'scan' | 'sort' | 'delete' | 'extendedServices';
 export interface InitReply {
   readonly user?: string;
   readonly services: readonly Service[];
+  /** The backend needs an association's requests one at a time. */
+  readonly serial?: true;
 }
 
 export interface Description {
@@ -150,6 +152,8 @@ export interface PresentReply {
   readonly count: number;
   /** From `start` on. Fewer than asked for at the set's end or a limit on size or number, but never none for that reason. */
   readonly records: readonly PresentedRecord[];
+  /** The backend has element sets of its own, so a name that the protocol does not know is no error. */
+  readonly ownElementSets?: true;
   /** The client searched an alias that serves MARC-8. */
   readonly encoding?: 'marc8';
 }

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { Diagnostic } from '../diagnostic.js';
-import { UserError } from '../user-error.js';
+import { messageOf, UserError } from '../user-error.js';
 import { version } from '../version.js';
 
 /** Each has a file here that exports `command`. Only the one that is run is loaded, so that it starts quickly. */
@@ -29,7 +29,9 @@ export async function run(args: readonly string[]): Promise<void> {
     await program.parseAsync(args, { from: 'user' });
   } catch (error) {
     if (!(error instanceof UserError || error instanceof Diagnostic)) throw error;
-    console.error(`zedgate: ${error.message}`);
+    // A Diagnostic is worded for clients; its cause is what the operator needs.
+    const cause = error instanceof Diagnostic && error.cause ? ` (${messageOf(error.cause)})` : '';
+    console.error(`zedgate: ${error.message}${cause}`);
     process.exitCode = 1;
   }
 }

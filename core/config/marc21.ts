@@ -73,7 +73,7 @@ export const marc21: Preset = {
     localNumber: defineIndex('Local number', {
       kind: 'exact',
       use: [12],
-      cql: ['rec.id'],
+      cql: ['rec.id', 'rec.identifier'],
       ccl: ['id'],
       from: ['001'],
     }),

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseSource } from '../marc/source.js';
 import { indexKinds } from '../query/index-kinds.js';
 import { maxWordLength } from '../query/tokens.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const passwordHashPattern = /^scrypt\$(\d{1,2})\$([\w-]{22})\$([\w-]{43})$/;
 

@@ -32,7 +32,8 @@ export interface ResultSetStore {
   get(key: SetKey): Promise<ResultSet | undefined>;
   /** False if there was none. */
   delete(key: SetKey): Promise<boolean>;
-  deleteAll(owner: string): Promise<void>;
+  /** `sequence` is as in SetKey; the end of an association has none. */
+  deleteAll(owner: string, sequence?: number): Promise<void>;
 
   /** Windows are numbered from 1, hold up to `maxPageSize` refs, and last as long as their set. */
   getWindow(key: SetKey, set: ResultSet, number: number): Promise<Page | undefined>;

@@ -50,7 +50,7 @@ export function catalogBackend({
     update: (request) => update(context, request),
     order: (request) => order(context, request),
     async delete({ caller, sets }) {
-      if (!sets) await store.deleteAll(caller.association);
+      if (!sets) await store.deleteAll(caller.association, caller.sequence);
       const deleted: boolean[] = [];
       for (const name of sets ?? []) deleted.push(await store.delete(resultSets.keyOf(caller, name)));
       return { deleted };

@@ -43,7 +43,9 @@ async function changeOf(
   if (!item || items.length > 1) return refusal('each supplied record must be exactly one MARC record');
   if ('reason' in item) return refusal(item.reason);
   const id = recordId(item.record, item.stored, config);
-  if (named && named !== id) return refusal(`the record's own id is ${id}, not ${named}`);
+  // Clients make their users give some id with every record, but only a replacement could hit the wrong one.
+  if (action === 'replace' && named && named !== id)
+    return refusal(`the record's own id is ${id}, not ${named}`);
   return action === 'delete' || isMarkedDeleted(item.record)
     ? { action: 'delete', id }
     : { action, id, stored: item.stored };
