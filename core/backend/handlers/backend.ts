@@ -2,6 +2,7 @@ import type { Config } from '../../config/config.js';
 import { Diagnostic } from '../../diagnostic.js';
 import type { Backend, Caller, Request, Service } from '../backend.js';
 import { Access, type UserDirectory } from '../catalog/access.js';
+import { withDeadline } from '../deadline.js';
 import { StoredAssociation } from './association.js';
 import { HandlerDatabases } from './databases.js';
 import { extendedService, order, update } from './extended-services.js';
@@ -10,7 +11,7 @@ import { retrieve } from './present.js';
 import { scan, search } from './search.js';
 import { deleteSets, sort } from './sets.js';
 import { MemoryStateStore, type StateStore } from './state-store.js';
-import { Queues, type Turn, withDeadline } from './turn.js';
+import { Queues, type Turn } from './turn.js';
 
 export type { StateStore };
 
@@ -44,6 +45,7 @@ export function handlersBackend<State, Data, Prepared>(
   const access = new Access(config, users);
   const databases = new HandlerDatabases(config, access, users);
   const queues = new Queues();
+  const offer = { services: servicesOf(handlers), serial: true } as const;
   let started: Promise<unknown> | undefined;
 
   async function start(): Promise<void> {
@@ -103,8 +105,7 @@ export function handlersBackend<State, Data, Prepared>(
     init: ({ caller, credentials, peer, client }, cancel) =>
       inTurn(caller, cancel, async (association, signal) => {
         const user = await access.logIn(credentials);
-        const services = servicesOf(handlers);
-        if (!handlers.init) return { user, services };
+        if (!handlers.init) return { ...offer, user };
         const request = { ...identityOf(caller), user, credentials, peer, client, signal };
         const state = (await handlers.init(request)) ?? {};
         // An init handler that returns false means to refuse, and must not let the client in.
@@ -114,7 +115,7 @@ export function handlersBackend<State, Data, Prepared>(
           );
         association.begin(state);
         await association.save();
-        return { user: user ?? credentials?.user, services };
+        return { ...offer, user: user ?? credentials?.user };
       }),
     describe: method(async ({ common }, { caller }) => ({
       databases: await databases.describe(caller, await handlers.explain?.(common)),

@@ -40,5 +40,5 @@ export async function retrieve(
       records.push({ database: searched, diagnostic: error.toJSON() });
     }
   }
-  return { count: set.count, records, encoding: set.encoding };
+  return { count: set.count, records, encoding: set.encoding, ownElementSets: true };
 }

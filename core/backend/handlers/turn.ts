@@ -1,5 +1,4 @@
 import type { Limits } from '../../config/limits.js';
-import { Diagnostic } from '../../diagnostic.js';
 import type { StoredAssociation } from './association.js';
 import type { HandlerDatabases } from './databases.js';
 import type { AnyHandlers } from './handlers.js';
@@ -13,31 +12,6 @@ export interface Turn {
   readonly association: StoredAssociation;
   /** The part that every handler's request shares. */
   readonly common: HandlerRequest<unknown>;
-}
-
-/** Gives up on work that is cancelled or takes too long, whether or not it heeds the signal that it gets. */
-export async function withDeadline<T>(
-  seconds: number,
-  cancel: AbortSignal | undefined,
-  work: (signal: AbortSignal) => Promise<T>,
-): Promise<T> {
-  if (cancel?.aborted) throw new Diagnostic('cancelled');
-  const controller = new AbortController();
-  const { signal } = controller;
-  const givenUp = new Promise<never>((_, reject) =>
-    signal.addEventListener('abort', () => reject(signal.reason)),
-  );
-  const onCancel = (): void => controller.abort(new Diagnostic('cancelled'));
-  const onTimeout = (): void =>
-    controller.abort(new Diagnostic('resourcesExhausted', `limits.querySeconds is ${seconds}`));
-  const timer = setTimeout(onTimeout, seconds * 1000);
-  cancel?.addEventListener('abort', onCancel);
-  try {
-    return await Promise.race([givenUp, work(signal)]);
-  } finally {
-    clearTimeout(timer);
-    cancel?.removeEventListener('abort', onCancel);
-  }
 }
 
 /** Runs the work of each key in order, so that two requests of an association do not undo each other's state. */
