@@ -68,27 +68,12 @@ export class Batch {
     for (const change of this.#changes) {
       if (change.action === 'delete') continue;
       const { id, stored } = change;
-      const {
-        suppressed,
-        tokens,
-        headings,
-        facets,
-        sortKeys: sort,
-      } = analyser.analyse(id, parseStored(stored));
+      const { suppressed, text, headings, facets, sortKeys } = analyser.analyse(id, parseStored(stored));
+      const indexed = { suppressed, tokens: text, facets, sort: sortKeys };
       const digest = digestOf(stored);
-      this.#contents.set(change, {
-        id,
-        database,
-        databaseKey,
-        stored,
-        digest,
-        suppressed,
-        tokens: tokens.join(' '),
-        facets,
-        sort,
-      });
+      this.#contents.set(change, { id, database, databaseKey, stored, digest, ...indexed });
       if (digest === this.#entries.get(id)?.current?._source.digest) continue;
-      for (const token of tokens) if (isListedToken(token)) onTerm(token);
+      for (const token of text.split(' ')) if (isListedToken(token)) onTerm(token);
       for (const [heading, display] of headings) onTerm(heading, display);
     }
   }

@@ -105,8 +105,8 @@ export class Copies {
   }
 
   /** Shows searches all that has been written. */
-  refresh(copy: Copy): Promise<void> {
-    return this.#cluster.retrying(writeAttempts, async () => {
+  refresh(copy: Copy, attempts = writeAttempts): Promise<void> {
+    return this.#cluster.retrying(attempts, async () => {
       const { _shards } = await this.#cluster.send<{ _shards: { successful: number; failed: number } }>({
         method: 'POST',
         path: `/${this.indexOf(copy.id)}/_refresh`,

@@ -58,6 +58,8 @@ export const indexSettings = {
   // With one shard, `_seq_no` orders all of a database's changes.
   number_of_shards: 1,
   auto_expand_replicas: '0-1',
+  // A commit refreshes at once. Doing so every second in between would only slow a load.
+  refresh_interval: '30s',
   max_regex_length: 100_000,
   analysis: {
     tokenizer: { spaces: { type: 'whitespace', max_token_length: 32_766 } },
@@ -65,10 +67,10 @@ export const indexSettings = {
   },
 };
 
+/** `_source` keeps every field: leaving some out makes OpenSearch parse and store each document twice. */
 export const indexMappings = {
   // The other fields are only read back.
   dynamic: false,
-  _source: { excludes: ['tokens', 'facets', 'sort'] },
   properties: {
     tokens: { type: 'text', analyzer: 'spaces', norms: false },
     facets: sortable,

@@ -65,6 +65,8 @@ export function diagnosticOf(error: unknown): unknown {
       'the masks are too complex for the search engine',
       options,
     );
+  if (error.message.includes('automaton is too large'))
+    return new Diagnostic('termTooLong', 'a masked word may have 1,000 bytes', options);
   if (error.isTemporary || isCopyGone(error))
     return new Diagnostic('temporaryError', 'the search engine is unavailable or busy', options);
   return new Diagnostic('permanentError', 'the search engine refused the request', options);

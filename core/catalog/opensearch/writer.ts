@@ -82,7 +82,10 @@ export class OpenSearchWriter implements CatalogWriter {
   async abort(): Promise<void> {
     await Promise.allSettled([this.#written]);
     // The fault that ended the load is the one to report. A copy left behind is dropped by a later load.
-    if (this.#isNewCopy) await Promise.allSettled([this.#copies.dropUnlessLive(this.#destination.copy)]);
+    const { copy } = this.#destination;
+    await Promise.allSettled([
+      this.#isNewCopy ? this.#copies.dropUnlessLive(copy) : this.#copies.refresh(copy, 1),
+    ]);
   }
 
   #newTermsOf(batch: Batch): BulkItem[] {
