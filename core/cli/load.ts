@@ -1,38 +1,115 @@
-import { createReadStream } from 'node:fs';
+import { join } from 'node:path';
 import { Command } from 'commander';
-import { emptySummary, loadSource, type Reject } from '../catalog/loading/load.js';
-import { defaultDatabase } from '../config/database-name.js';
+import { type FileSource, listSources } from '../catalog/loading/files.js';
+import { IdSet } from '../catalog/loading/id-set.js';
+import { LazyWriter } from '../catalog/loading/lazy-writer.js';
+import { emptySummary, type LoadOptions, loadSource } from '../catalog/loading/load.js';
+import { RejectsFolder } from '../catalog/loading/rejects-folder.js';
+import { checkDatabaseName, defaultDatabase } from '../config/database-name.js';
 import { loadConfig } from '../config/file.js';
+import { charsetFor } from '../marc/read/charset.js';
+import { NotMarcError, SourceError } from '../marc/read/records.js';
+import { UserError } from '../user-error.js';
+import { LoadReport, summaryLine } from './load-report.js';
+import { type Progress, printable, startProgress } from './progress.js';
 import { openCatalog, type StorageOptions, withStorageOptions } from './storage.js';
 
-async function load(files: string[], options: StorageOptions & { db: string }): Promise<void> {
-  const config = loadConfig(options.config);
-  const catalog = await openCatalog(options, config);
-  const summary = emptySummary();
-  const onReject = ({ source, position, reason }: Reject): void =>
-    console.error(`${source}: record ${position}: ${reason}`);
-  try {
-    const writer = await catalog.openWriter(options.db);
-    for (const name of files) {
-      const source = {
-        name,
-        open: (start: number) => createReadStream(name, { start, highWaterMark: 1 << 18 }),
-      };
-      await loadSource({ source, writer, config, summary, onReject });
+interface Options extends StorageOptions {
+  readonly db: string;
+  readonly replace?: boolean;
+  readonly encoding?: string;
+  readonly rejects?: string;
+}
+
+/** Loads each source in turn. Returns whether all could be read to their ends. */
+async function loadAll(
+  sources: FileSource[],
+  shared: Omit<LoadOptions, 'source'>,
+  progress: Progress,
+): Promise<boolean> {
+  let [bytes, failures, skipped] = [0, 0, 0];
+  for (const file of sources) {
+    async function* open(offset: number): AsyncIterable<Uint8Array> {
+      for await (const chunk of file.open(offset)) {
+        bytes += chunk.length;
+        progress.update(bytes, shared.summary.read);
+        yield chunk;
+      }
     }
-    await writer.commit();
+    try {
+      await loadSource({ ...shared, source: { name: file.name, open } });
+    } catch (error) {
+      if (!(error instanceof SourceError)) throw error;
+      if (error instanceof NotMarcError && file.isFound) {
+        skipped++;
+        shared.onNote?.({ kind: 'remark', source: file.name, text: error.message });
+      } else {
+        failures++;
+        progress.print(`zedgate: ${error.message}`);
+      }
+    }
+  }
+  if (skipped === sources.length) progress.print('zedgate: no MARC file was found');
+  return failures === 0 && skipped < sources.length;
+}
+
+async function load(paths: string[], options: Options): Promise<void> {
+  const { db, replace, encoding, rejects: rejectsPath = join(options.data, 'rejects') } = options;
+  const config = loadConfig(options.config);
+  checkDatabaseName(db);
+  await charsetFor(encoding, true);
+  const sources = listSources(paths, [options.data, rejectsPath]);
+  const total = sources.reduce((sum, { size = Number.NaN }) => sum + size, 0);
+
+  const catalog = await openCatalog(options, config);
+  const writer = new LazyWriter(() => catalog.openWriter(db, { replace }));
+  const rejects = new RejectsFolder(rejectsPath, db);
+  const progress = await startProgress(`Loading ${db}`, total);
+  const report = new LoadReport(progress.print);
+  const summary = emptySummary();
+  let isCutShort = false;
+  const shared: Omit<LoadOptions, 'source'> = {
+    ...{ writer, config, summary, encoding, ids: new IdSet() },
+    onNote: (note) => report.note(note),
+    onReject(reject): void {
+      rejects.save(reject);
+      report.reject(reject);
+      isCutShort ||= reject.isCutShort === true;
+    },
+  };
+  try {
+    const isComplete = await loadAll(sources, shared, progress);
+    if (replace && (!isComplete || isCutShort || summary.added === 0)) {
+      const fault =
+        isComplete && !isCutShort ? 'no record was loaded' : 'the input could not be read to its end';
+      // A file that is not MARC has had its one line.
+      if (isComplete || summary.read > 0) throw new UserError(`${db} was left as it is: ${fault}`);
+    } else if (isComplete || writer.isOpen) await writer.commit();
+    progress.stop();
+    if (isComplete || summary.read > 0) console.log(summaryLine(db, summary));
+    for (const line of report.details(summary, config)) console.log(printable(line));
+    process.exitCode = isComplete ? (summary.rejected > 0 ? 2 : 0) : 1;
+  } catch (error) {
+    await writer.abort().catch(() => undefined);
+    throw error;
   } finally {
+    progress.stop();
+    rejects.close();
+    if (rejects.paths.length > 0)
+      console.error(`Rejected records and the reasons: ${rejects.paths.join(', ')}`);
     await catalog.close();
   }
-  const { read, added, replaced, deleted, rejected } = summary;
-  console.log(
-    `${options.db}: ${read} read, ${added} added, ${replaced} replaced, ${deleted} deleted, ${rejected} rejected`,
-  );
-  if (rejected > 0) process.exitCode = 2;
 }
 
 export const command = withStorageOptions(new Command('load'))
   .description('load MARC records into a database')
-  .argument('<file...>')
+  .argument(
+    '<file...>',
+    'ISO 2709, MARCXML, MARC-in-JSON or .mrk; gzip, zip, a folder, or - for standard input',
+  )
   .option('--db <name>', 'the database', defaultDatabase)
+  .option('--replace', 'swap in a new copy of the database that holds only these records')
+  .option('--encoding <name>', 'utf8, marc8, iso5426, windows-1251 and so on (default: detected)')
+  .option('--rejects <dir>', 'where rejected records are saved (default: rejects in the data directory)')
+  .addHelpText('after', '\nExit status: 0 all loaded, 2 some records rejected, 1 a file or the load failed.')
   .action(load);

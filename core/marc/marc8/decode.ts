@@ -17,7 +17,11 @@ export const replacementCharacter = '\ufffd';
 /** What follows ESC in ISO 2022: intermediate bytes and a final one. */
 const escapeTail = /([ -/]{0,3})([0-~])/y;
 const reference = /&#x([0-9a-f]{1,6});/iy;
+/** The Greek set has quotation marks where ASCII has 0 to 5, and nothing where it has the rest of these. */
+const numberInGreek = /\d{0,9}[6-9]\d*|\d{2,9}(?=[-.,:)])/y;
 const digits = /\d{2,}/y;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: ESC
+const greekTwice = /\x1b\(S[^\x1b]*\x1b\(S/;
 const needsDecoding = /[^ -%'-~]/;
 
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
@@ -31,14 +35,15 @@ class Decoder {
   #marks = '';
   #g0 = ascii;
   #g1 = ansel;
-  /** The text has used a byte that only ASCII has while in another set, so its writer leaves escapes out. */
-  #omitsEscapes = false;
+  /** Greek is selected twice running, so the escapes back to ASCII have been lost. */
+  readonly #lacksEscapes: boolean;
   readonly #input: string;
   readonly #isUnicode: boolean;
 
   constructor(input: string, isUnicode: boolean) {
     this.#input = input;
     this.#isUnicode = isUnicode;
+    this.#lacksEscapes = greekTwice.test(input);
   }
 
   run(): string {
@@ -51,7 +56,8 @@ class Decoder {
     const character = this.#input.charAt(at);
     const byte = character.charCodeAt(0);
     if (character === escapeCharacter) return this.#select(at + 1) + 1;
-    if (byte <= 0x20 || byte === 0x7f || (byte > 0x7f && this.#isUnicode)) return this.#letter(character, 1);
+    if (byte <= 0x20 || byte === 0x7f || byte > (this.#isUnicode ? 0x7f : 0xff))
+      return this.#letter(character, 1);
     if (byte >= 0x80 && byte <= 0xa0) {
       this.#output += controls.get(byte) ?? replacementCharacter;
       return 1;
@@ -74,10 +80,11 @@ class Decoder {
     return length;
   }
 
-  #unmapped(character: string): number {
-    if (character > '~') return this.#letter(replacementCharacter, 1);
-    this.#omitsEscapes = true;
-    return this.#letter(character, 1);
+  /** Where a set has nothing and ASCII has, the writer meant ASCII and left out the escape. */
+  #unmapped(text: string): number {
+    if (text.charAt(0) > '~') return this.#letter(replacementCharacter, 1);
+    if (this.#lacksEscapes && this.#g0 === greek) this.#g0 = ascii;
+    return this.#letter(text, text.length);
   }
 
   #select(at: number): number {
@@ -110,14 +117,13 @@ class Decoder {
     return this.#letter(String.fromCodePoint(point), written.length);
   }
 
-  /** The Greek set has quotation marks where ASCII has digits; several in a row are a number whose escape is missing. */
   #strayDigits(at: number): number {
-    const number = this.#omitsEscapes ? matchAt(digits, this.#input, at)?.[0] : undefined;
-    return number ? this.#letter(number, number.length) : 0;
+    const number = matchAt(this.#lacksEscapes ? digits : numberInGreek, this.#input, at)?.[0];
+    return number ? this.#unmapped(number) : 0;
   }
 }
 
-/** As `decodeMarc8`, for bytes held one to a character. */
+/** As `decodeMarc8`, for bytes held one to a character. Characters above U+00FF stay as they are. */
 export function decodeMarc8Binary(binary: string): string {
   return needsDecoding.test(binary) ? new Decoder(binary, false).run() : binary;
 }

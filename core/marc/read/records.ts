@@ -1,61 +1,142 @@
-import { messageOf } from '../../user-error.js';
-import { parseIso2709 } from '../iso2709.js';
-import type { MarcRecord } from '../record.js';
-import type { StoredRecord } from '../stored.js';
+import { messageOf, UserError } from '../../user-error.js';
+import { ByteStream } from './byte-stream.js';
+import { charsetFor } from './charset.js';
+import type { Format, FormatName, Layout } from './format.js';
+import { MemberReader, quietLength } from './member.js';
+import { headLength, sniff, utf16Of } from './sniff.js';
+import type { Checkpoint, MarcSource, ReadBatch } from './source.js';
+import { type Member, unpack } from './unpack.js';
+import { asUtf8 } from './utf16.js';
 
-/** Bytes to read records from: a file, standard input, an S3 object or a buffer. */
-export interface MarcSource {
-  readonly name: string;
-  /** The bytes from `offset` on. */
-  open(offset: number): AsyncIterable<Uint8Array>;
-}
-
-/** Where reading can go on from, in another process. Plain data. */
-export interface Checkpoint {
-  readonly offset: number;
-  /** How many records come before it. */
-  readonly position: number;
-}
+export type { ReadItem } from './item.js';
+export type { Checkpoint, MarcSource, ReadBatch };
 
 export interface ReadOptions {
   readonly from?: Checkpoint;
+  /** Overrides what the records say and seem to be. */
+  readonly encoding?: string;
+  /** Refuse gzip and zip, which can hold any amount in a few bytes. */
+  readonly plainOnly?: boolean;
 }
 
-export type ReadItem = { readonly position: number } & (
-  | { readonly record: MarcRecord; readonly stored: StoredRecord }
-  | { readonly reason: string; readonly bytes: Uint8Array }
-);
-
-export interface ReadBatch {
-  readonly items: ReadItem[];
-  /** Just after the last item. */
-  readonly checkpoint: Checkpoint;
+/** The source cannot be read, or not to its end. */
+export class SourceError extends UserError {
+  override readonly name: string = 'SourceError';
 }
 
-const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+/** The source holds no MARC at all. */
+export class NotMarcError extends SourceError {
+  override readonly name = 'NotMarcError';
+}
 
-function readOne(bytes: Buffer, position: number): ReadItem {
-  try {
-    const stored = utf8.decode(bytes);
-    return { position, stored, record: parseIso2709(stored) };
-  } catch (error) {
-    return { position, bytes, reason: messageOf(error) };
+const formats: Record<FormatName, () => Promise<{ format: Format }>> = {
+  marc: () => import('./iso2709.js'),
+  marcxml: () => import('./xml.js'),
+  json: () => import('./json.js'),
+  mrk: () => import('./mnemonic.js'),
+};
+
+/** How to read the stream, or else what it looks like. Nothing is taken from it. */
+async function layoutOf(stream: ByteStream): Promise<Layout | string> {
+  const head = await stream.peek(headLength);
+  const utf16 = utf16Of(head);
+  const bytes = utf16 ? Buffer.from(new TextDecoder(utf16).decode(head)) : head;
+  const layout = sniff(bytes.toString('latin1'));
+  if (typeof layout === 'string') stream.check();
+  return typeof layout === 'string' || !utf16 ? layout : { ...layout, utf16, declared: undefined };
+}
+
+async function* readMember(
+  member: Member,
+  layout: Layout,
+  from: Checkpoint,
+  encoding?: string,
+): AsyncIterable<ReadBatch> {
+  const { format } = await formats[layout.format]();
+  const forced = layout.utf16 ? undefined : encoding;
+  const charset = await charsetFor(forced ?? layout.declared, forced !== undefined).catch(
+    (error: unknown) => {
+      throw new UserError(`${member.name}: ${messageOf(error)}`);
+    },
+  );
+  const stream = layout.utf16 ? asUtf8(member.stream, layout.utf16) : member.stream;
+  yield* new MemberReader({ ...member, stream }, { format, layout, charset }, from).batches();
+}
+
+/** Passes over what an earlier run read, with an empty batch now and then so that the caller can stop. */
+async function* skip(
+  { name, stream }: Member,
+  length: number,
+  checkpoint: Checkpoint,
+): AsyncIterable<ReadBatch> {
+  let quiet = 0;
+  for await (const chunk of stream.chunks(length)) {
+    quiet += chunk.length;
+    if (quiet < quietLength) continue;
+    quiet = 0;
+    yield { items: [], remarks: [], name, checkpoint };
   }
 }
 
-export async function* readRecords(source: MarcSource, { from }: ReadOptions = {}): AsyncIterable<ReadBatch> {
-  let { offset, position } = from ?? { offset: 0, position: 0 };
-  let rest = Buffer.alloc(0);
-  for await (const chunk of source.open(offset)) {
-    rest = Buffer.concat([rest, chunk]);
-    const items: ReadItem[] = [];
-    for (let end = rest.indexOf(0x1d) + 1; end > 0; end = rest.indexOf(0x1d) + 1) {
-      items.push(readOne(rest.subarray(0, end), ++position));
-      offset += end;
-      rest = rest.subarray(end);
+async function* readMembers(
+  whole: Member,
+  { from, encoding, plainOnly }: ReadOptions,
+): AsyncIterable<ReadBatch> {
+  let checkpoint: Checkpoint = from ?? { offset: 0, position: 0 };
+  let hasMarc = from !== undefined;
+  const passedOver: string[] = [];
+  let index = -1;
+  for await (const member of plainOnly ? [whole] : unpack(whole)) {
+    const { name, stream, origin } = member;
+    const isResumed = ++index === from?.member;
+    if (from?.member !== undefined && index <= from.member) {
+      yield* skip(member, isResumed ? from.offset : Number.POSITIVE_INFINITY, from);
+      if (!isResumed) continue;
     }
-    yield { items, checkpoint: { offset, position } };
+    const layout = (isResumed && from?.layout) || (await layoutOf(stream));
+    if (typeof layout === 'string') {
+      const line = `${name}: not MARC; it looks like ${layout}`;
+      if (origin !== 'zip') throw new NotMarcError(line);
+      passedOver.push(line);
+      continue;
+    }
+    hasMarc = true;
+    const { position } = checkpoint;
+    const start = isResumed
+      ? checkpoint
+      : { offset: 0, position, member: origin === 'plain' ? undefined : index };
+    for await (const batch of readMember(member, layout, start, encoding)) {
+      checkpoint = batch.checkpoint;
+      yield { ...batch, remarks: [...passedOver.splice(0), ...batch.remarks] };
+    }
   }
-  if (rest.length === 0) return;
-  yield { items: [readOne(rest, ++position)], checkpoint: { offset: offset + rest.length, position } };
+  if (!hasMarc) {
+    const isOffice = passedOver.some((line) => /:(?:\[Content_Types\]\.xml|mimetype):/.test(line));
+    const kind = isOffice
+      ? 'an office document, such as a spreadsheet'
+      : 'a zip archive with no MARC file in it';
+    throw new NotMarcError(`${whole.name}: not MARC; it looks like ${kind}`);
+  }
+  if (passedOver.length > 0)
+    yield { items: [], remarks: passedOver, name: whole.name, checkpoint, isLast: true };
+}
+
+/**
+ * The records of a source in any format, known by its content. A damaged record is an item with a reason.
+ * A source that is not MARC, or cannot be read on, is a SourceError, thrown after all that could be read.
+ */
+export async function* readRecords(source: MarcSource, options: ReadOptions = {}): AsyncIterable<ReadBatch> {
+  const { from, encoding } = options;
+  const layout = from?.member === undefined ? from?.layout : undefined;
+  const stream = new ByteStream(source.open(from && layout ? from.offset : 0));
+  const whole: Member = { name: source.name, stream, origin: 'plain' };
+  try {
+    yield* from && layout ? readMember(whole, layout, from, encoding) : readMembers(whole, options);
+  } catch (error) {
+    throw error instanceof UserError && !(error instanceof SourceError)
+      ? new SourceError(error.message)
+      : error;
+  } finally {
+    stream.close();
+  }
 }

@@ -1,4 +1,4 @@
-import { type Field, isDataField, type MarcRecord } from '../record.js';
+import { type Field, isDataField, MarcError, type MarcRecord } from '../record.js';
 
 const names: Record<string, string> = { $: 'dollar', '{': 'lcub', '}': 'rcub', '\\': 'bsol', '\x1b': 'esc' };
 
@@ -13,7 +13,9 @@ const withBlanksShown = (text: string): string => escaped(text).replaceAll(' ', 
 
 function fieldText(field: Field): string {
   if (!isDataField(field)) return withBlanksShown(field.value);
-  const subfields = field.subfields.map(({ code, value }) => `$${escaped(code + value)}`);
+  if (field.subfields.some(({ code }) => !/^[!-#%-~]?$/.test(code)))
+    throw new MarcError(`field ${field.tag} has a subfield code that mnemonic text cannot hold`);
+  const subfields = field.subfields.map(({ code, value }) => `$${code}${escaped(value)}`);
   return withBlanksShown(field.indicators) + subfields.join('');
 }
 

@@ -1,0 +1,74 @@
+import { createReadStream, existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { getSystemErrorMap } from 'node:util';
+import type { MarcSource } from '../../marc/read/records.js';
+import { isClutter } from '../../marc/read/unpack.js';
+import { messageOf, UserError } from '../../user-error.js';
+
+export interface FileSource extends MarcSource {
+  /** Unknown for a pipe. */
+  readonly size: number | undefined;
+  /** It was found in a folder rather than named, so it need not be MARC. */
+  readonly isFound: boolean;
+}
+
+/** `path: no such file or directory`, without Node's codes. */
+export function fileError(path: string, error: unknown): UserError {
+  const { errno = 0 } = error as NodeJS.ErrnoException;
+  return new UserError(`${path}: ${getSystemErrorMap().get(errno)?.[1] ?? messageOf(error)}`);
+}
+
+function sourceOf(
+  name: string,
+  size: number | undefined,
+  isFound: boolean,
+  open: (start: number) => AsyncIterable<Uint8Array>,
+): FileSource {
+  return {
+    name,
+    size,
+    isFound,
+    async *open(offset: number): AsyncIterable<Uint8Array> {
+      try {
+        yield* open(offset);
+      } catch (error) {
+        throw fileError(name, error);
+      }
+    },
+  };
+}
+
+/** part2 comes before part10. */
+const inNaturalOrder = (a: string, b: string): number => a.localeCompare(b, 'en', { numeric: true });
+
+function* filesAt(path: string, isFound: boolean, visited: Set<string>): Generator<FileSource> {
+  try {
+    const stats = statSync(path);
+    if (!stats.isDirectory()) {
+      if (isFound && !stats.isFile()) return;
+      // A pipe refuses any start, even 0.
+      const open = (start: number): AsyncIterable<Uint8Array> =>
+        createReadStream(path, { start: start || undefined, highWaterMark: 1 << 18 });
+      return yield sourceOf(path, stats.isFile() ? stats.size : undefined, isFound, open);
+    }
+    const real = realpathSync(path);
+    if (isFound && visited.has(real)) return;
+    visited.add(real);
+    for (const name of readdirSync(path).sort(inNaturalOrder)) {
+      if (!isClutter(name)) yield* filesAt(join(path, name), true, visited);
+    }
+  } catch (error) {
+    throw error instanceof UserError ? error : fileError(path, error);
+  }
+}
+
+/** The files that the paths name: `-` is standard input, and a folder is all below it but the `excluded` folders. */
+export function listSources(paths: readonly string[], excluded: readonly string[]): FileSource[] {
+  const visited = new Set(excluded.map((path) => (existsSync(path) ? realpathSync(path) : resolve(path))));
+  return paths.flatMap((path) => {
+    if (path === '-') return sourceOf('standard input', undefined, false, () => process.stdin);
+    const files = [...filesAt(path, false, visited)];
+    if (files.length === 0) throw new UserError(`${path}: the folder has no files`);
+    return files;
+  });
+}

@@ -1,0 +1,98 @@
+import { createWriteStream, lstatSync, renameSync, rmSync } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import { Command, Option } from 'commander';
+import type { IdentifiedRecord } from '../catalog/catalog.js';
+import { fileError } from '../catalog/loading/files.js';
+import { defaultDatabase } from '../config/database-name.js';
+import { loadConfig } from '../config/file.js';
+import { MarcError } from '../marc/record.js';
+import {
+  type ExportFormatName,
+  exportFormatNames,
+  formatOfFileName,
+  RecordFileWriter,
+} from '../marc/write/formats.js';
+import { findDatabase } from './find-database.js';
+import { startProgress } from './progress.js';
+import { openCatalog, type StorageOptions, withStorageOptions } from './storage.js';
+
+interface Options extends StorageOptions {
+  readonly db: string;
+  readonly format?: ExportFormatName;
+  readonly output?: string;
+}
+
+const gzipEnding = /\.gz$/i;
+
+/** Writes beside the file and then renames, so that a failed export does not cost the last good one. */
+async function writeFile(path: string, content: AsyncIterable<Buffer>): Promise<void> {
+  let target = path;
+  try {
+    // A device, pipe or link is written through, not replaced.
+    if (lstatSync(path, { throwIfNoEntry: false })?.isFile() ?? true)
+      target = `${path}.${process.pid}.partial`;
+    const file = createWriteStream(target);
+    await (gzipEnding.test(path) ? pipeline(content, createGzip(), file) : pipeline(content, file));
+    if (target !== path) renameSync(target, path);
+  } catch (error) {
+    if (target !== path) rmSync(target, { force: true });
+    throw error instanceof Error && 'syscall' in error ? fileError(path, error) : error;
+  }
+}
+
+async function writeStandardOutput(content: AsyncIterable<Buffer>): Promise<void> {
+  try {
+    await pipeline(content, process.stdout, { end: false });
+  } catch (error) {
+    // The reader, such as head, has all that it wants.
+    if ((error as NodeJS.ErrnoException).code === 'EPIPE') return;
+    throw error instanceof Error && 'syscall' in error ? fileError('standard output', error) : error;
+  }
+}
+
+async function exportDatabase(file: string | undefined, options: Options): Promise<void> {
+  const path = options.output ?? file ?? '-';
+  const format = options.format ?? formatOfFileName(path.replace(gzipEnding, '')) ?? 'marc';
+  const catalog = await openCatalog(options, loadConfig(options.config));
+  try {
+    const { name, records } = await findDatabase(catalog, options.db);
+    const progress = await startProgress(`Exporting ${name}`, records, path === '-' && process.stdout.isTTY);
+    const writer = new RecordFileWriter(format);
+    let [written, leftOut] = [0, 0];
+    const bytesOf = ({ id, stored }: IdentifiedRecord): Buffer[] => {
+      try {
+        const bytes = writer.write(stored);
+        written++;
+        return [bytes];
+      } catch (error) {
+        if (!(error instanceof MarcError)) throw error;
+        leftOut++;
+        progress.print(`record ${id} is left out: ${error.message}; --format marcxml can hold it`);
+        return [];
+      }
+    };
+    async function* content(): AsyncIterable<Buffer> {
+      for await (const batch of catalog.records(name)) {
+        yield Buffer.concat(batch.flatMap(bytesOf));
+        progress.update(written + leftOut, written);
+      }
+      yield writer.end();
+    }
+    await (path === '-' ? writeStandardOutput(content()) : writeFile(path, content())).finally(progress.stop);
+    console.error(`${name}: ${written} exported${leftOut > 0 ? `, ${leftOut} left out` : ''}`);
+    if (leftOut > 0) process.exitCode = 2;
+  } finally {
+    await catalog.close();
+  }
+}
+
+export const command = withStorageOptions(new Command('export'))
+  .description("write a database's records to a file")
+  .argument('[file]', 'compressed if it ends in .gz (default: standard output)')
+  .option('--db <name>', 'the database', defaultDatabase)
+  .addOption(
+    new Option('--format <name>', "(default: by the file's name, or marc)").choices(exportFormatNames),
+  )
+  .option('-o, --output <file>', 'the same as giving the file')
+  .action(exportDatabase);

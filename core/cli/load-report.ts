@@ -1,0 +1,67 @@
+import type { LoadSummary, Note, Reject } from '../catalog/loading/load.js';
+import type { Config } from '../config/config.js';
+
+/** How many lines of one kind are shown before the rest are only counted. */
+const shownAtMost = 10;
+
+const records = (count: number): string => (count === 1 ? '1 record' : `${count} records`);
+
+/** What a load tells its operator, in a bounded number of lines. */
+export class LoadReport {
+  readonly #print: (line: string) => void;
+  readonly #repairs = new Map<string, { count: number; first: string }>();
+  readonly #repeats = new Set<string>();
+  readonly #counts = { rejects: 0, remarks: 0 };
+
+  constructor(print: (line: string) => void) {
+    this.#print = print;
+  }
+
+  reject({ source, position, offset, reason }: Reject): void {
+    if (++this.#counts.rejects <= shownAtMost)
+      this.#print(`${source}: record ${position}, at byte ${offset}, is rejected: ${reason}`);
+  }
+
+  note(note: Note): void {
+    if (note.kind === 'remark') {
+      const line = note.text.startsWith(note.source) ? note.text : `${note.source}: ${note.text}`;
+      if (++this.#counts.remarks <= shownAtMost) this.#print(line);
+    } else if (note.kind === 'repeat') {
+      if (this.#repeats.size <= shownAtMost) this.#repeats.add(note.id);
+    } else {
+      const tally = this.#repairs.get(note.fault) ?? {
+        count: 0,
+        first: `record ${note.position} of ${note.source}`,
+      };
+      tally.count++;
+      this.#repairs.set(note.fault, tally);
+    }
+  }
+
+  /** The lines that go below the summary. */
+  *details(summary: LoadSummary, { preset }: Config): Generator<string> {
+    const { read, rejected, absent, repeated, repaired, unimarc } = summary;
+    if (absent > 0) yield `${absent} of the deletions named a record that the database did not have.`;
+    if (repeated > 0) {
+      const ids = [...this.#repeats].map((id, at) => (at < shownAtMost ? id : '…')).join(', ');
+      yield `${records(repeated)} repeated an id within this load; the last with each id counts: ${ids}`;
+    }
+    if (repaired > 0) yield `${records(repaired)} needed repair:`;
+    for (const [fault, { count, first }] of this.#repairs) yield `  ${count} with ${fault} (first: ${first})`;
+    if (this.#counts.remarks > shownAtMost)
+      yield `${this.#counts.remarks - shownAtMost} more files or entries that are not MARC were passed over.`;
+    if (unimarc > 0 && preset !== 'unimarc') {
+      yield `UNIMARC: ${records(unimarc)}, which the MARC 21 index map finds poorly. Put "preset: unimarc" in the configuration file and run "zedgate reindex".`;
+    } else if (unimarc > 0) yield `UNIMARC: ${records(unimarc)}.`;
+    const others = read - rejected - summary.deleted - unimarc;
+    if (preset === 'unimarc' && others > 0)
+      yield `Not UNIMARC: ${records(others)}, which "preset: unimarc" will not index well.`;
+  }
+}
+
+export function summaryLine(
+  database: string,
+  { read, added, replaced, deleted, rejected }: LoadSummary,
+): string {
+  return `${database}: ${read} read, ${added} added, ${replaced} replaced, ${deleted} deleted, ${rejected} rejected`;
+}

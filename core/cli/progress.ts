@@ -1,0 +1,41 @@
+export interface Progress {
+  /** `done` is in the unit of the total. */
+  update(done: number, records: number): void;
+  /** Writes a line to standard error, above the bar. */
+  print(line: string): void;
+  stop(): void;
+}
+
+export const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+
+/** File names and record ids may hold characters that would drive the terminal. */
+export const printable = (line: string): string => line.replace(/\p{Cc}/gu, '?');
+
+/** A bar on standard error if that is a terminal; with a total of 0 or NaN, only the count of records. */
+export async function startProgress(label: string, total: number, isHidden = false): Promise<Progress> {
+  const print = (line: string): void => console.error(printable(line));
+  if (isHidden || !process.stderr.isTTY) return { update: () => undefined, print, stop: () => undefined };
+  const { default: cliProgress } = await import('cli-progress');
+  const bar = new cliProgress.SingleBar({
+    format: total
+      ? `${label} {bar} {percentage}%  {records} records  {eta_formatted} left`
+      : `${label} {records} records`,
+    barsize: 24,
+    etaBuffer: 200,
+    clearOnComplete: true,
+    // Otherwise it switches the terminal's line wrapping off, and an interrupted load would leave it so.
+    linewrap: true,
+    forceRedraw: true,
+    barCompleteChar: '█',
+    barIncompleteChar: '░',
+  });
+  bar.start(total || 1, 0, { records: 0 });
+  return {
+    update: (done, records) => bar.update(total ? done : 0, { records: formatCount(records) }),
+    print(line: string): void {
+      process.stderr.write('\r\x1b[K');
+      print(line);
+    },
+    stop: () => bar.stop(),
+  };
+}

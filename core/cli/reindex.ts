@@ -1,0 +1,34 @@
+import { Command } from 'commander';
+import { reindex } from '../catalog/loading/reindex.js';
+import { loadConfig } from '../config/file.js';
+import { UserError } from '../user-error.js';
+import { findDatabase } from './find-database.js';
+import { startProgress } from './progress.js';
+import { openCatalog, type StorageOptions, withStorageOptions } from './storage.js';
+
+async function reindexDatabases(options: StorageOptions & { db?: string }): Promise<void> {
+  const catalog = await openCatalog(options, loadConfig(options.config));
+  try {
+    const { db } = options;
+    const databases = db === undefined ? await catalog.databases() : [await findDatabase(catalog, db)];
+    if (databases.length === 0) throw new UserError('the catalog has no databases');
+    for (const { name, records, needsReindex } of databases) {
+      if (db === undefined && !needsReindex) {
+        console.log(`${name}: already indexed with this index map`);
+        continue;
+      }
+      const progress = await startProgress(`Reindexing ${name}`, records);
+      const count = await reindex(catalog, name, (done) => progress.update(done, done)).finally(
+        progress.stop,
+      );
+      console.log(`${name}: ${count} reindexed`);
+    }
+  } finally {
+    await catalog.close();
+  }
+}
+
+export const command = withStorageOptions(new Command('reindex'))
+  .description('apply a changed index map to the stored records')
+  .option('--db <name>', 'this database, needed or not (default: each one that needs it)')
+  .action(reindexDatabases);

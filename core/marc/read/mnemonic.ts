@@ -1,0 +1,66 @@
+import { type Field, MarcError, type MarcRecord, mapTexts } from '../record.js';
+import { type Cut, type Format, skipPadding } from './format.js';
+import { expandMnemonics } from './mnemonic-names.js';
+import { splitField } from './tidy.js';
+
+const lineEnds = /[\r\n]\s*/g;
+const fieldStart = /^(?:\xef\xbb\xbf)?=(\w{3})/;
+const isLeaderTag = (tag?: string): boolean => tag === 'LDR' || tag === '000';
+
+/** A record ends before the next leader, or at a blank line unless more of its own fields follow. */
+function cutMnemonic(binary: string, from: number, isAtEnd: boolean): Cut {
+  const start = skipPadding(binary, from);
+  const tagAt = (at: number): string | undefined => fieldStart.exec(binary.slice(at, at + 7))?.[1];
+  let latest = tagAt(start);
+  const hasLeader = isLeaderTag(latest);
+  lineEnds.lastIndex = start;
+  for (let found = lineEnds.exec(binary); found; found = lineEnds.exec(binary)) {
+    const next = skipPadding(binary, lineEnds.lastIndex);
+    if (next + 7 > binary.length && !isAtEnd) return { start };
+    const tag = tagAt(next);
+    const isAfterBlank = /\n[^\n]*\n|^\r[ \t]*\r(?!\n)/.test(found[0]);
+    const startsAnew =
+      !hasLeader || !tag || (tag < '010' && !isLeaderTag(latest) && tag <= (latest as string));
+    if (next === binary.length || isLeaderTag(tag) || (tag && !latest) || (isAfterBlank && startsAnew))
+      return { start, end: found.index };
+    latest = tag ?? latest;
+  }
+  return isAtEnd && start < binary.length ? { start, end: binary.length } : { start };
+}
+
+const withBlanks = (text: string): string => text.replaceAll('\\', ' ');
+
+function fieldOf(tag: string, text: string): Field {
+  if (tag.startsWith('00') || (!/^\d{3}$/.test(tag) && !text.includes('$')))
+    return { tag, value: withBlanks(text) };
+  const field = splitField(tag, text, '$');
+  return { ...field, indicators: withBlanks(field.indicators) };
+}
+
+function parseLines(text: string): MarcRecord | string {
+  const lines: [tag: string, text: string][] = [];
+  for (const line of text.split(/[\r\n]+/)) {
+    const [, tag, rest = ''] = /^\s*=(\w{3})(?: {2}|\s|$)(.*)/s.exec(line) ?? [];
+    const previous = lines.at(-1);
+    if (tag) lines.push([tag, rest]);
+    else if (line.trim() === '' || (!previous && line.startsWith('#'))) continue;
+    else if (!previous || /^=\S/.test(line)) throw new MarcError('a line does not start with = and a tag');
+    // A long field may be wrapped.
+    else previous[1] = `${previous[1].trimEnd()} ${line.trimStart()}`;
+  }
+  if (lines.length === 0) return 'a comment was passed over';
+  const leader = withBlanks(lines.find(([tag]) => isLeaderTag(tag))?.[1] ?? '');
+  return {
+    leader,
+    fields: lines.filter(([tag]) => !isLeaderTag(tag)).map(([tag, rest]) => fieldOf(tag, rest)),
+  };
+}
+
+export const format: Format = {
+  cut: cutMnemonic,
+  parse(bytes, { charset, repairs }) {
+    const record = charset.parseText(bytes, repairs, parseLines);
+    if (typeof record === 'string') return record;
+    return mapTexts(record, (text) => expandMnemonics(text, record.leader[9] !== 'a'));
+  },
+};

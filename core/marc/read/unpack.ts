@@ -1,0 +1,38 @@
+import { UserError } from '../../user-error.js';
+import { ByteStream } from './byte-stream.js';
+
+/** One uncompressed file of a source. */
+export interface Member {
+  readonly name: string;
+  readonly stream: ByteStream;
+  /** Whether it is the source itself, a compressed file's whole content, or one file of an archive. */
+  readonly origin: 'plain' | 'gzip' | 'zip';
+}
+
+const maxNesting = 4;
+
+/** What macOS and Windows leave in folders and archives, and other hidden files. */
+export function isClutter(fileName: string): boolean {
+  return /^(?:\.(?!\.?$)|__MACOSX$|Thumbs\.db$|desktop\.ini$)/i.test(fileName);
+}
+
+/** The files in a source, through any gzip and zip around them. */
+export async function* unpack(member: Member, depth = 0): AsyncIterable<Member> {
+  const { name, stream, origin } = member;
+  const magic = (await stream.peek(4)).toString('latin1');
+  const isGzip = magic.startsWith('\x1f\x8b\x08');
+  if (!isGzip && magic !== 'PK\x03\x04' && magic !== 'PK\x05\x06') return yield member;
+  if (depth === maxNesting) throw new UserError(`${name}: archives are nested more than ${maxNesting} deep`);
+  if (isGzip) {
+    const { gunzip } = await import('./gzip.js');
+    const content = new ByteStream(gunzip(stream, name));
+    return yield* unpack({ name, stream: content, origin: origin === 'zip' ? 'zip' : 'gzip' }, depth + 1);
+  }
+  const { zipEntries } = await import('./zip.js');
+  for await (const { path, content } of zipEntries(stream, name)) {
+    const entry = new ByteStream(content);
+    if (!path.endsWith('/') && !path.split(/[/\\]/).some(isClutter))
+      yield* unpack({ name: `${name}:${path}`, stream: entry, origin: 'zip' }, depth + 1);
+    for await (const _unread of entry.chunks());
+  }
+}
