@@ -174,7 +174,7 @@ export interface ScanReply {
   readonly entries: readonly CountedTerm[];
   /** Where the start term, or the first after it, does stand. */
   readonly position: number;
-  /** Whether the first entry is the index's first term, and the last its last. */
+  /** Whether the list has no entry before the first of these, and none after the last. */
   readonly atStart?: boolean;
   readonly atEnd?: boolean;
 }

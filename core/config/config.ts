@@ -77,11 +77,17 @@ export function describeIssues(error: z.ZodError): string[] {
   });
 }
 
+/** YAML reads a section whose keys are all commented out as null. */
+function withoutEmptySections(input: unknown): unknown {
+  if (typeof input !== 'object' || input === null || Array.isArray(input)) return input;
+  return Object.fromEntries(Object.entries(input).map(([key, value]) => [key, value ?? undefined]));
+}
+
 /** Validates a configuration. `origin` names it in messages. */
 export function resolveConfig(input: unknown = {}, origin = 'configuration'): Config {
   const refuse = (problems: string[]): UserError =>
     new UserError(problems.map((problem) => `${origin}: ${problem}`).join('\n'));
-  const result = configSchema.safeParse(input ?? {});
+  const result = configSchema.safeParse(withoutEmptySections(input ?? {}));
   if (!result.success) throw refuse(describeIssues(result.error));
 
   const preset: Preset = presets[result.data.preset];

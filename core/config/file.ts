@@ -19,7 +19,8 @@ export function readConfigFile(path: string): unknown {
   try {
     return parse(decodeText(readFileSync(path)));
   } catch (error) {
-    throw new UserError(`${path}: ${messageOf(error)}`);
+    // The parser's later lines quote the file, where someone may have typed a password.
+    throw new UserError(`${path}: ${messageOf(error).split('\n')[0]?.replace(/:$/, '')}`);
   }
 }
 

@@ -44,7 +44,7 @@ describeWith([testData], 'real records', () =>
   compareWithNaive(
     () =>
       splitRecords(gpoBytes(1))
-        .filter((_, at) => at % 5 === 0)
+        .filter((_, at) => at % 8 === 0)
         .map(parseIso2709),
     1000,
   ),

@@ -55,7 +55,9 @@ export function fieldWords(record, use): string[][] {
     .filter((field) => field.subfields)
     .flatMap((field) => {
       const tag = field.tag === '880' ? (valuesOf(field, '6')[0]?.slice(0, 3) ?? '880') : field.tag;
-      const text = valuesOf(field, subfieldsByUse[use](tag)).map(readEscapes).join(' ');
+      const codes = subfieldsByUse[use](tag);
+      if (codes === '') return [];
+      const text = valuesOf(field, codes).map(readEscapes).join(' ');
       const indicator = '130 630 730 740'.includes(tag)
         ? 0
         : '222 240 242 243 245 440 830'.includes(tag)

@@ -26,24 +26,23 @@ export async function scan(context: Context, request: ScanRequest, signal?: Abor
   const list: WalkedList = { databases, index, headings, within, start: request.start.term };
   const walk = new TermWalk(context.catalog, compile, list, signal);
 
-  // One more than is shown, on each side, tells whether the list ends there.
+  // One more entry than is shown, on each side, tells whether the list ends there.
   const stride = step + 1;
   const wantedBefore = Math.max(0, position - 1);
+  const wantedFrom = count - wantedBefore;
   const [before, from] = await Promise.all([
-    walk.take(wantedBefore * stride + 1, true),
-    walk.take((count - wantedBefore + 1) * stride + 1, false),
+    walk.take((wantedBefore + 1) * stride, true),
+    walk.take((wantedFrom + 1) * stride + 1, false),
   ]);
-  const everyStride = (terms: CountedTerm[], first: number, most: number): CountedTerm[] =>
-    terms.filter((_, at) => at >= first && (at - first) % stride === 0).slice(0, most);
-  const isStartListed = from[0] !== undefined && from[0].term === walk.startText;
-  const earlier = everyStride(before, step, wantedBefore).reverse();
-  const later = everyStride(from, position === 0 && isStartListed ? stride : 0, count - wantedBefore);
-  const entries = [...earlier, ...later];
+  const everyStride = (terms: CountedTerm[], first: number): CountedTerm[] =>
+    terms.filter((_, at) => at >= first && (at - first) % stride === 0);
+  const skipsStart = position === 0 && from[0]?.term === walk.startText;
+  const earlier = everyStride(before, step);
+  const later = everyStride(from, skipsStart ? stride : 0);
   return {
-    entries,
-    position: position === 0 ? 0 : earlier.length + 1,
-    atStart: entries[0] === (before.at(-1) ?? from[0]) && before.length <= wantedBefore * stride,
-    atEnd:
-      entries.at(-1) === (from.at(-1) ?? before[0]) && from.length <= (count - wantedBefore + 1) * stride,
+    entries: [...earlier.slice(0, wantedBefore).reverse(), ...later.slice(0, wantedFrom)],
+    position: position === 0 ? 0 : Math.min(earlier.length, wantedBefore) + 1,
+    atStart: earlier.length <= wantedBefore && !skipsStart,
+    atEnd: later.length <= wantedFrom,
   };
 }
