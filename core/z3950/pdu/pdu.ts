@@ -46,11 +46,15 @@ export type PduBody<Kind extends PduKind> = Extract<Pdu, { kind: Kind }>['value'
 /** Search and Present, both ways. asn1js takes longer over one than the rest of a known-item search does. */
 const frequentTags = [22, 23, 24, 25].map((number) => tagOf(TagClass.context, number));
 
+/** asn1js takes about a kilobyte of memory for each value, and a value can be two bytes. */
+const mostBytesForAsn1js = 1024;
+
 /** Throws a BerError if the bytes are not one whole PDU. */
 export function decodePdu(bytes: Buffer, maxDepth = 600): Pdu {
   // The walk comes first in any case: it checks size and depth cheaply.
   const walked = walk(bytes, maxDepth);
-  return decodeNode(pdu, frequentTags.includes(walked.tag) ? walked : readWithAsn1js(bytes, maxDepth));
+  const isOurs = frequentTags.includes(walked.tag) || bytes.length > mostBytesForAsn1js;
+  return decodeNode(pdu, isOurs ? walked : readWithAsn1js(bytes, maxDepth));
 }
 
 export function encodePdu(value: Pdu, encodeText?: TextEncoder): Buffer {

@@ -45,9 +45,9 @@ function credentialsOf({ idAuthentication: given }: PduBody<'initRequest'>): Cre
   return userId ? { user: userId, password, group: groupId || undefined } : undefined;
 }
 
-function optionsOf(asked: readonly Option[], { services }: InitReply, version: 2 | 3): Option[] {
+function optionsOf(asked: readonly Option[], { services, serial }: InitReply, version: 2 | 3): Option[] {
   const offered = [...alwaysOffered, ...services.flatMap((service) => optionsOfServices[service])];
-  if (version === 3) offered.push('concurrentOperations');
+  if (version === 3 && !serial) offered.push('concurrentOperations');
   return asked.filter((option) => offered.includes(option));
 }
 

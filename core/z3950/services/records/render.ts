@@ -29,7 +29,7 @@ export async function rendererFor(
 
   const { convertRecord } = await import('./convert.js');
   const { encodeText } = session;
-  const conversion = { form, marc8, config, encodeText, ownElementSets: 'ownElementSets' in reply };
+  const conversion = { form, marc8, config, encodeText, ownElementSets: reply.ownElementSets ?? false };
   return (content) =>
     wantsStored && isStoredMarc(content) ? asStored(content) : convertRecord(content, conversion);
 }
