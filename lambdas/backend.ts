@@ -1,0 +1,6 @@
+import { backendHandler } from './support/backend-handler.js';
+import { cloudCatalogBackend } from './support/catalog-backend.js';
+import { bundledConfig } from './support/environment.js';
+
+/** Answers the listener from the catalog. It is deployed twice, and only one of the two may write. */
+export const handler = backendHandler(cloudCatalogBackend(bundledConfig()));

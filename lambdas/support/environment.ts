@@ -1,0 +1,38 @@
+import { readFileSync } from 'node:fs';
+import type { Config } from '../../core/config/config.js';
+
+/** The variables that the construct sets for its functions and its container. */
+export type Setting =
+  | 'ZEDGATE_ALLOWED_CIDRS'
+  | 'ZEDGATE_FORWARD_CLOSE'
+  | 'ZEDGATE_FUNCTION'
+  | 'ZEDGATE_INDEX_PREFIX'
+  | 'ZEDGATE_LISTEN'
+  | 'ZEDGATE_OPENSEARCH_URL'
+  | 'ZEDGATE_ORDERS_QUEUE'
+  | 'ZEDGATE_REPORTS_BUCKET'
+  | 'ZEDGATE_TABLE'
+  | 'ZEDGATE_TIMEOUT_SECONDS'
+  | 'ZEDGATE_UPDATE_FUNCTION'
+  | 'ZEDGATE_USERS_SECRET'
+  | 'ZEDGATE_Z3950_ADDRESS';
+
+export type Settings = Partial<Record<Setting, string>>;
+
+export const configFileName = 'config.json';
+export const metricsNamespace = 'zedgate';
+
+export function optionalSetting(name: Setting): string | undefined {
+  return process.env[name] || undefined;
+}
+
+export function setting(name: Setting): string {
+  const value = optionalSetting(name);
+  if (value === undefined) throw new Error(`the environment variable ${name} is not set`);
+  return value;
+}
+
+/** Resolved at synth and put beside the bundle, without its users. */
+export function bundledConfig(): Config {
+  return JSON.parse(readFileSync(new URL(configFileName, import.meta.url), 'utf8'));
+}

@@ -1,0 +1,79 @@
+import { BlockList, isIPv4 } from 'node:net';
+import middy, { type MiddyfiedHandler } from '@middy/core';
+import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
+import * as z from 'zod';
+import type { Backend } from '../../core/backend/backend.js';
+import { maxPayloadBytes } from '../../core/backend/lambda/invocation.js';
+import { withLoginThrottle } from '../../core/backend/login-throttle.js';
+import type { Config } from '../../core/config/config.js';
+import { VirtualHosts } from '../../core/listener/hosts.js';
+import { createSruHandler } from '../../core/sru/handler.js';
+import type { HttpRequest, HttpResponse } from '../../core/sru/http.js';
+import { optionalSetting } from './environment.js';
+import { log, observed, telemetry } from './telemetry.js';
+import { validated } from './validation.js';
+
+type Event = APIGatewayProxyEventV2;
+type Result = APIGatewayProxyStructuredResultV2;
+
+const eventSchema = z.object({
+  version: z.literal('2.0'),
+  rawPath: z.string(),
+  rawQueryString: z.string(),
+  headers: z.record(z.string(), z.string()),
+  body: z.string().optional(),
+  requestContext: z.object({ http: z.object({ method: z.string(), sourceIp: z.string() }) }),
+});
+
+/** Bodies go out in base64, whose size is known beforehand; JSON's escapes could be of any size. */
+const maxResponseBytes = (maxPayloadBytes * 3) / 4;
+
+function plain(status: number, text: string): HttpResponse {
+  return { status, headers: { 'content-type': 'text/plain; charset=utf-8' }, body: `${text}\n` };
+}
+
+/** An HTTP API has no address filter of its own. */
+function addressFilter(): (address: string) => boolean {
+  const cidrs = optionalSetting('ZEDGATE_ALLOWED_CIDRS');
+  if (!cidrs) return () => true;
+  const allowed = new BlockList();
+  for (const [network = '', bits] of cidrs.split(',').map((cidr) => cidr.split('/')))
+    allowed.addSubnet(network, Number(bits));
+  return (address) => isIPv4(address) && allowed.check(address);
+}
+
+function requestOf(event: Event, config: Config, signal: AbortSignal): HttpRequest {
+  const { method, sourceIp } = event.requestContext.http;
+  return {
+    method,
+    path: event.rawPath,
+    query: event.rawQueryString,
+    headers: event.headers,
+    body: Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8'),
+    peer: sourceIp,
+    secure: event.headers['x-forwarded-proto'] !== 'http',
+    databases: new VirtualHosts(config.hosts, []).databasesFor(event.headers.host),
+    z3950Address: optionalSetting('ZEDGATE_Z3950_ADDRESS'),
+    maxResponseBytes: Math.min(maxResponseBytes, config.limits.messageBytes),
+    signal,
+  };
+}
+
+function resultOf({ status, headers, body }: HttpResponse): Result {
+  return { statusCode: status, headers, body: Buffer.from(body).toString('base64'), isBase64Encoded: true };
+}
+
+/** Answers an HTTP API's events, of payload version 2. */
+export function sruHandler(backend: Backend, config: Config): MiddyfiedHandler<Event, Result> {
+  const serve = createSruHandler({ backend: withLoginThrottle(observed(backend)), config, log });
+  const isAllowed = addressFilter();
+  const timeoutEarlyResponse = (): Result => resultOf(plain(503, 'No answer in time'));
+  return middy<Event, Result>({ timeoutEarlyInMillis: 250, timeoutEarlyResponse })
+    .use([...telemetry(), validated(eventSchema)])
+    .handler(async (event, _context, { signal }) => {
+      const request = requestOf(event, config, signal);
+      if (!isAllowed(request.peer ?? '')) return resultOf(plain(403, 'This address is not allowed'));
+      const response = await serve(request);
+      return resultOf(request.method === 'HEAD' ? { ...response, body: '' } : response);
+    });
+}
