@@ -1,0 +1,102 @@
+import { Stack } from 'aws-cdk-lib';
+import * as ec2 from 'aws-cdk-lib/aws-ec2';
+import * as iam from 'aws-cdk-lib/aws-iam';
+import * as opensearch from 'aws-cdk-lib/aws-opensearchservice';
+import { AwsCustomResource, AwsCustomResourcePolicy, PhysicalResourceId } from 'aws-cdk-lib/custom-resources';
+import type { Construct } from 'constructs';
+import { acknowledge } from './acknowledge.js';
+import { allow } from './functions.js';
+import { logGroup, roleLoggingTo } from './logs.js';
+import { type Network, retained } from './network.js';
+import type { Size } from './sizes.js';
+
+const service = 'opensearchservice.amazonaws.com';
+
+/** An account's first domain in a VPC needs this role, and declaring it fails in an account that has it. */
+function serviceLinkedRole(scope: Construct): Construct {
+  const logs = logGroup(scope, 'ServiceRoleLogs');
+  const arn = Stack.of(scope).formatArn({
+    service: 'iam',
+    region: '',
+    resource: 'role',
+    resourceName: `aws-service-role/${service}/AWSServiceRoleForAmazonOpenSearchService`,
+  });
+  return new AwsCustomResource(scope, 'ServiceRole', {
+    onCreate: {
+      service: 'IAM',
+      action: 'CreateServiceLinkedRole',
+      parameters: { AWSServiceName: service },
+      physicalResourceId: PhysicalResourceId.of(service),
+      ignoreErrorCodesMatching: 'InvalidInput',
+    },
+    policy: AwsCustomResourcePolicy.fromStatements([
+      new iam.PolicyStatement({ actions: ['iam:CreateServiceLinkedRole'], resources: [arn] }),
+    ]),
+    role: roleLoggingTo(scope, 'ServiceRoleCreator', logs),
+    logGroup: logs,
+    installLatestAwsSdk: false,
+  });
+}
+
+/** A private, encrypted domain that only the functions can reach. */
+export function createDomain(scope: Construct, network: Network, size: Size): opensearch.IDomain {
+  const group = new ec2.SecurityGroup(scope, 'DomainGroup', { vpc: network.vpc, allowAllOutbound: false });
+  group.addIngressRule(network.functions, ec2.Port.HTTPS, 'Functions');
+  group.applyRemovalPolicy(retained);
+  // Through the group rather than directly, which gives IAM some seconds to spread the new role.
+  group.node.addDependency(serviceLinkedRole(scope));
+  network.retain();
+
+  const domain = new opensearch.Domain(scope, 'Domain', {
+    version: opensearch.EngineVersion.OPENSEARCH_2_19,
+    vpc: network.vpc,
+    vpcSubnets: [network.privateSubnets],
+    securityGroups: [group],
+    capacity: {
+      dataNodes: size.zones,
+      dataNodeInstanceType: size.dataNodeType,
+      masterNodes: size.masterNodeType ? 3 : undefined,
+      masterNodeInstanceType: size.masterNodeType,
+      multiAzWithStandbyEnabled: false,
+    },
+    zoneAwareness: size.zones > 1 ? { availabilityZoneCount: size.zones } : undefined,
+    ebs: { volumeSize: size.volumeGibibytes, volumeType: ec2.EbsDeviceVolumeType.GP3 },
+    encryptionAtRest: { enabled: true },
+    nodeToNodeEncryption: true,
+    enforceHttps: true,
+    tlsSecurityPolicy: opensearch.TLSSecurityPolicy.TLS_1_2,
+    enableVersionUpgrade: true,
+    removalPolicy: retained,
+  });
+  acknowledge(domain, {
+    OS3: 'A domain in a VPC takes no address conditions; its security group admits only the functions.',
+    OS5: 'It has no access policy, so only requests signed by a role with its own grant are allowed.',
+    OS9: "Slow logs would keep readers' queries. The functions log each request's time.",
+  });
+  if (size.zones === 1) {
+    const reason = 'The small size is one node; the production size has zones and dedicated masters.';
+    acknowledge(domain, { OS4: reason, OS7: reason });
+  }
+  return domain;
+}
+
+/** IAM sees only the method and the path, and searches are sent by POST. */
+export function grantIndexes(
+  grantee: iam.IGrantable,
+  domain: opensearch.IDomain,
+  prefix: string,
+  access: 'read' | 'write',
+): void {
+  const grant = (methods: string[], paths: string[]): void =>
+    allow(
+      grantee,
+      methods.map((method) => `es:ESHttp${method}`),
+      paths.map((path) => `${domain.domainArn}/${prefix}.${path}`),
+    );
+  grant(['Get'], ['*']);
+  if (access === 'write') grant(['Post', 'Put'], ['*']);
+  else grant(['Post'], ['*/_search', '*/_msearch', '*/_mget']);
+  acknowledge(grantee.grantPrincipal as iam.Role, {
+    IAM5: "Indexes and files are named at run time, so the resources end in a wildcard under this stack's own prefix.",
+  });
+}

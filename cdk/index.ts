@@ -1,0 +1,2 @@
+export type { ZedgateProps } from './props.js';
+export { Zedgate } from './zedgate.js';

@@ -1,0 +1,27 @@
+import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { UserError } from '../../core/user-error.js';
+
+export type Context = Record<string, string | undefined>;
+
+const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
+
+/** Runs the app as `cdk synth` does, with cdk.json's context and then this one. */
+export async function synthesise(outdir: string, context: Context = {}): Promise<void> {
+  const { context: defaults } = JSON.parse(readFileSync(pathOf('../../../cdk.json'), 'utf8'));
+  const env = {
+    ...process.env,
+    // CDK's own check of the template takes most of a synth's time, and changes nothing in it.
+    CDK_VALIDATION: 'false',
+    CDK_OUTDIR: outdir,
+    CDK_CONTEXT_JSON: JSON.stringify({ ...defaults, ...context }),
+  };
+  try {
+    await promisify(execFile)(process.execPath, [pathOf('../app.js')], { env });
+  } catch (error) {
+    const { stderr = String(error) } = error as { stderr?: string };
+    throw new UserError(stderr.replace(/^zedgate: /, '').trim());
+  }
+}
