@@ -65,7 +65,7 @@ export class Connection implements Transport {
   }
 
   setReading(isOn: boolean): void {
-    if (!isOn) this.stream.pause();
+    if (!isOn && this.stream.writable) this.stream.pause();
     else if (!this.stream.readableFlowing) this.stream.resume();
   }
 

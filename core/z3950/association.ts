@@ -1,20 +1,18 @@
 import { Answerer } from './association/answerer.js';
 import { open, release } from './association/opening.js';
 import { Operations, type Outlet } from './association/operations.js';
+import { overdue } from './association/patience.js';
 import { type Event, eventOf, type State, transitions } from './association/states.js';
 import { type Conversation, partingMs, type Transport } from './association/transport.js';
-import { Wire } from './association/wire.js';
+import { type Reader, Wire } from './association/wire.js';
 import { BerError } from './ber/node.js';
 import type { Pdu, PduBody } from './pdu/pdu.js';
 import type { Environment, Session } from './session.js';
 
 type Close = PduBody<'close'>;
 
-/** A client that sends more at once waits for the others before it goes on. */
-const pdusPerTurn = 16;
-
 /** One client's Z39.50 association: bytes and the time in, bytes out. It does no I/O of its own. */
-export class Association implements Conversation, Outlet {
+export class Association implements Conversation, Reader, Outlet {
   readonly #environment: Environment;
   readonly #transport: Transport;
   readonly #wire: Wire;
@@ -26,13 +24,11 @@ export class Association implements Conversation, Outlet {
   /** What to send when ending is over. */
   #farewell?: Close;
   #activeAt = performance.now();
-  #isClientDone = false;
-  #isAwaitingTurn = false;
 
   constructor(environment: Environment, transport: Transport) {
     this.#environment = environment;
     this.#transport = transport;
-    this.#wire = new Wire(transport, environment.config.limits);
+    this.#wire = new Wire(transport, this, environment.config.limits);
   }
 
   get bufferedBytes(): number {
@@ -40,46 +36,36 @@ export class Association implements Conversation, Outlet {
   }
 
   receive(bytes: Buffer): void {
-    if (this.#state === 'ending' || this.#state === 'closed') return;
-    this.#wire.push(bytes);
-    this.#advance();
+    if (this.#state !== 'ending' && this.#state !== 'closed') this.#wire.push(bytes);
   }
 
   inputEnded(): void {
-    this.#isClientDone = true;
+    this.#wire.isEnded = true;
     this.drained();
   }
 
   drained(): void {
     this.#activeAt = performance.now();
-    this.#advance();
+    this.#wire.advance();
   }
 
   tick(now: number): void {
-    const { pduSeconds, idleSeconds, querySeconds } = this.#environment.config.limits;
+    const { limits } = this.#environment.config;
     this.#operations?.expire(now);
     const quietMs = now - this.#activeAt;
-    const isWorking = this.#opening !== undefined || this.#operations?.isRunning;
-    if (isWorking && this.#isClientDone && quietMs > partingMs) this.#stop(this.#farewell);
-    else if (this.#opening && quietMs > querySeconds * 1000)
-      this.refuse(`limits.querySeconds is ${querySeconds}`);
-    else if (!isWorking && quietMs > idleSeconds * 1000)
-      this.#stop({
-        closeReason: 'lackOfActivity',
-        diagnosticInformation: `limits.idleSeconds is ${idleSeconds}`,
-      });
-    else if (this.#state !== 'ending' && this.#wire.waitedMs(now) > pduSeconds * 1000) {
-      this.#finish({
-        closeReason: 'lackOfActivity',
-        diagnosticInformation: `limits.pduSeconds is ${pduSeconds}`,
-      });
-      this.#advance();
-    } else if (this.#operations?.isEmpty === false) this.#advance();
+    const isRunning = this.#operations?.isRunning;
+    const late = !isRunning && overdue(limits, this.#opening ? 'querySeconds' : 'idleSeconds', quietMs);
+    const unfinished = overdue(limits, 'pduSeconds', this.#wire.waitedMs(now));
+    if (late) this.#stop(late);
+    else if ((isRunning || this.#opening) && this.#wire.isEnded && quietMs > partingMs)
+      this.#stop(this.#farewell);
+    else if (unfinished) this.#finish(unfinished);
+    if (unfinished || this.#operations?.isEmpty === false) this.#wire.advance();
   }
 
   shutDown(): void {
     this.#finish({ closeReason: 'shutdown' });
-    this.#advance();
+    this.#wire.advance();
   }
 
   refuse(reason: string): void {
@@ -100,7 +86,7 @@ export class Association implements Conversation, Outlet {
 
   settled(): void {
     this.#activeAt = performance.now();
-    if (this.#state !== 'open' || this.#isClientDone || this.bufferedBytes > 0) this.#awaitTurn();
+    if (this.#state !== 'open' || this.#wire.isEnded || this.bufferedBytes > 0) this.#wire.advanceLater();
   }
 
   fail(err: unknown): void {
@@ -108,56 +94,11 @@ export class Association implements Conversation, Outlet {
     this.#stop({ closeReason: 'systemProblem' });
   }
 
-  #move(event?: Event): boolean {
-    const next = event && transitions[this.#state][event];
-    if (next) this.#state = next;
-    return next !== undefined;
-  }
-
-  get #wantsPdu(): boolean {
-    if (this.#isAwaitingTurn) return false;
+  wantsPdu(): boolean {
     return this.#state === 'new' || (this.#state === 'open' && this.#operations?.hasRoom === true);
   }
 
-  /** Does all that can be done now: reads, starts requests, ends. */
-  #advance(): void {
-    if (!this.#isAwaitingTurn) {
-      const now = performance.now();
-      this.#read(now);
-      this.#operations?.start(now);
-      if (this.#state === 'ending' && !this.#opening && this.#operations?.isEmpty !== false)
-        this.#stop(this.#farewell);
-    }
-    if (this.#state !== 'closed')
-      this.#transport.setReading(this.#wire.bufferedBytes === 0 || this.#wantsPdu);
-  }
-
-  #awaitTurn(): void {
-    if (this.#isAwaitingTurn) return;
-    this.#isAwaitingTurn = true;
-    this.#transport.later(() => {
-      this.#isAwaitingTurn = false;
-      this.#advance();
-    });
-  }
-
-  #read(now: number): void {
-    try {
-      for (let count = 1; this.#wantsPdu; count++) {
-        const next = this.#wire.read(now);
-        if (!next && !this.#isClientDone) return;
-        if (next) this.#handle(next.pdu, next.size, now);
-        else if (this.#wire.bufferedBytes === 0) this.#finish();
-        else throw new BerError('the connection ended in the middle of a PDU');
-        if (count === pdusPerTurn) this.#awaitTurn();
-      }
-    } catch (error) {
-      if (!(error instanceof BerError)) this.fail(error);
-      else this.#finish({ closeReason: 'protocolError', diagnosticInformation: error.message });
-    }
-  }
-
-  #handle(pdu: Pdu, size: number, now: number): void {
+  handle(pdu: Pdu, size: number, now: number): void {
     const event = eventOf(pdu.kind);
     const { referenceId } = pdu.value;
     this.#activeAt = now;
@@ -171,9 +112,28 @@ export class Association implements Conversation, Outlet {
     else if (event === 'trigger') this.#operations?.cancel(pdu);
     else if (pdu.kind === 'initRequest') this.#open(pdu.value).catch((error) => this.fail(error));
     else {
-      this.#isClientDone = true;
+      this.#wire.isEnded = true;
       this.#farewell = { referenceId, closeReason: 'finished' };
     }
+  }
+
+  inputOver(fault?: unknown): void {
+    if (fault instanceof BerError)
+      this.#finish({ closeReason: 'protocolError', diagnosticInformation: fault.message });
+    else if (fault) this.fail(fault);
+    else this.#finish();
+  }
+
+  proceed(now: number): void {
+    this.#operations?.start(now);
+    if (this.#state === 'ending' && !this.#opening && this.#operations?.isEmpty !== false)
+      this.#stop(this.#farewell);
+  }
+
+  #move(event?: Event): boolean {
+    const next = event && transitions[this.#state][event];
+    if (next) this.#state = next;
+    return next !== undefined;
   }
 
   async #open(request: PduBody<'initRequest'>): Promise<void> {

@@ -29,7 +29,6 @@ export class Feed extends Duplex {
   }
 
   pump(): void {
-    if (this.destroyed) return;
     if (this.#isAsked && this.#held.length > 0 && this.#isWanted()) {
       const slice = this.#held.subarray(0, sliceBytes);
       this.#held = this.#held.length > sliceBytes ? this.#held.subarray(sliceBytes) : Buffer.alloc(0);
@@ -37,7 +36,7 @@ export class Feed extends Duplex {
       if (++this.#slices % slicesPerTurn === 0) this.#transport.later(() => this.push(slice));
       else this.push(slice);
     }
-    if (!this.destroyed) this.#transport.setReading(this.#held.length === 0);
+    this.#transport.setReading(this.#held.length === 0);
   }
 
   override _read(): void {

@@ -110,6 +110,9 @@ function characterString(number: number): Type<string> {
   return primitive<string>(
     number,
     (node) => {
+      const { bytes, contentStart, end, children } = node;
+      const guess = children ? undefined : bytes.toString('utf8', contentStart, end);
+      if (guess?.includes('\ufffd') === false) return guess;
       const content = contentOf(node);
       return content.toString(isUtf8(content) ? 'utf8' : 'latin1');
     },

@@ -1,6 +1,6 @@
 import { BerError, type BerNode, describeTag, TagClass, tagOf } from './node.js';
 import { integer } from './primitives.js';
-import { decodeNode, type Type, type ValueOf } from './type.js';
+import { byTag, decodeNode, type Type, type ValueOf } from './type.js';
 
 const sequenceTag = tagOf(TagClass.universal, 16);
 
@@ -14,7 +14,7 @@ export function implicit<T>(number: number, type: Type<T>, tagClass: number = Ta
   const own = tagOf(tagClass, number);
   return {
     matches: (tag) => tag === own,
-    decode: (node) => type.decode(node),
+    decode: type.decode,
     encode: (writer, value, tag = own) => type.encode(writer, value, tag),
   };
 }
@@ -58,31 +58,36 @@ export type SequenceValue<M> = Flat<
 
 /** Values that it does not know are passed over, as Z39.50's rule for extensions asks. */
 export function sequence<M extends Members>(members: M): Type<SequenceValue<M>> {
-  const fields = Object.entries(members).map(([name, type]) => ({
+  const fields = Object.entries(members).map(([name, type], at) => ({
+    at,
     name,
     type,
     required: !('optional' in type),
   }));
   const backwards = fields.toReversed();
+  const fieldsFor = byTag(fields);
+  const requiredCount = fields.filter(({ required }) => required).length;
   return {
     matches: (tag) => tag === sequenceTag,
     decode(node) {
       const value: Record<string, unknown> = {};
       let next = 0;
+      let missing = requiredCount;
       for (const child of childrenOf(node)) {
-        let at = next;
-        while (at < fields.length && !fields[at]?.type.matches(child.tag)) at++;
-        const field = fields[at];
+        const candidates = fieldsFor(child.tag);
+        const field = candidates.find(({ at }) => at >= next);
         if (field) {
           value[field.name] = field.type.decode(child);
-          next = at + 1;
-        } else if (fields.some(({ type }) => type.matches(child.tag))) {
+          next = field.at + 1;
+          if (field.required) missing--;
+        } else if (candidates.length > 0) {
           throw new BerError(`${describeTag(child.tag)} is repeated or out of order`);
         }
       }
-      for (const { name, required } of fields) {
-        if (required && value[name] === undefined) throw new BerError(`${name} is missing`);
-      }
+      if (missing > 0)
+        throw new BerError(
+          `${fields.find(({ name, required }) => required && !(name in value))?.name} is missing`,
+        );
       return value as SequenceValue<M>;
     },
     encode(writer, value, tag = sequenceTag) {
@@ -113,10 +118,11 @@ export type ChoiceValue<M> = { [K in keyof M]: { readonly kind: K; readonly valu
 
 export function choice<M extends Members>(members: M): Type<ChoiceValue<M>> {
   const alternatives = Object.entries(members).map(([kind, type]) => ({ kind, type }));
+  const alternativesFor = byTag(alternatives);
   return {
-    matches: (tag) => alternatives.some(({ type }) => type.matches(tag)),
+    matches: (tag) => alternativesFor(tag).length > 0,
     decode(node) {
-      const found = alternatives.find(({ type }) => type.matches(node.tag));
+      const found = alternativesFor(node.tag)[0];
       if (!found) throw new BerError(`unexpected tag ${describeTag(node.tag)}`);
       return { kind: found.kind, value: found.type.decode(node) } as ChoiceValue<M>;
     },

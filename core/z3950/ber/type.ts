@@ -12,6 +12,19 @@ export interface Type<T> {
 
 export type ValueOf<D> = D extends Type<infer T> ? T : never;
 
+/** Finds the members that match a tag, asking each only once. It is lazy because types can contain themselves. */
+export function byTag<Member extends { type: Type<unknown> }>(
+  members: readonly Member[],
+): (tag: Tag) => readonly Member[] {
+  const known = new Map<Tag, Member[]>();
+  const search = (tag: Tag): Member[] => {
+    const found = members.filter(({ type }) => type.matches(tag));
+    if (found.length > 0) known.set(tag, found);
+    return found;
+  };
+  return (tag) => known.get(tag) ?? search(tag);
+}
+
 const defaultDepth = 100;
 
 // Encoding is synchronous and never nested, so one writer serves every call.
