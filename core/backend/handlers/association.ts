@@ -67,6 +67,7 @@ export class StoredAssociation {
     const json = strictJson(this.#saved);
     if (json === this.#json || this.#signal.aborted) return;
     await writeEntry(this.#store, this.#key, json, this.#seconds);
+    this.#json = json;
   }
 
   async remove(): Promise<void> {
@@ -96,11 +97,13 @@ export class StoredAssociation {
   }
 
   async putSet(name: string, set: StoredSet, seconds = this.#limits.resultSetSeconds): Promise<void> {
-    this.#signal.throwIfAborted();
     const { sequence, user, protocol } = this.#caller;
     const json = strictJson({ ...set, sequence, user, host: this.#host });
-    await writeEntry(this.#store, this.#keyOf(name), json, Math.min(seconds, this.#limits.resultSetSeconds));
     if (protocol === 'z3950') this.#saved.sets = [...this.#namesBut(name), name];
+    // The name is saved first, so that closing finds the set however this request ends.
+    await this.save();
+    this.#signal.throwIfAborted();
+    await writeEntry(this.#store, this.#keyOf(name), json, Math.min(seconds, this.#limits.resultSetSeconds));
   }
 
   async deleteSet(name: string): Promise<void> {

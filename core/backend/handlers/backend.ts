@@ -1,17 +1,15 @@
 import type { Config } from '../../config/config.js';
 import { Diagnostic } from '../../diagnostic.js';
-import type { Backend, Caller, Request, Service } from '../backend.js';
+import type { Backend, Request, Service } from '../backend.js';
 import { Access, type UserDirectory } from '../catalog/access.js';
-import { withDeadline } from '../deadline.js';
-import { StoredAssociation } from './association.js';
 import { HandlerDatabases } from './databases.js';
 import { extendedService, order, update } from './extended-services.js';
 import { type AnyHandlers, defineHandlers, type Handlers } from './handlers.js';
 import { retrieve } from './present.js';
+import { identityOf, Runner } from './runner.js';
 import { scan, search } from './search.js';
 import { deleteSets, sort } from './sets.js';
 import { MemoryStateStore, type StateStore } from './state-store.js';
-import { Queues, type Turn } from './turn.js';
 
 export type { StateStore };
 
@@ -41,69 +39,20 @@ export function handlersBackend<State, Data, Prepared>(
   { config, states = new MemoryStateStore(), users = async () => config.users }: HandlersBackendOptions,
 ): HandlersBackend {
   const handlers: AnyHandlers = defineHandlers(given);
-  const { limits } = config;
   const access = new Access(config, users);
   const databases = new HandlerDatabases(config, access, users);
-  const queues = new Queues();
   const offer = { services: servicesOf(handlers), serial: true } as const;
-  let started: Promise<unknown> | undefined;
-
-  async function start(): Promise<void> {
-    started ??= (async () => handlers.start?.())();
-    try {
-      await started;
-    } catch (error) {
-      started = undefined;
-      throw error;
-    }
-  }
-
-  function inTurn<T>(
-    caller: Caller,
-    cancel: AbortSignal | undefined,
-    work: (association: StoredAssociation, signal: AbortSignal) => Promise<T>,
-  ): Promise<T> {
-    return queues.run(caller.association, async () => {
-      await start();
-      return withDeadline(limits.querySeconds, cancel, (signal) =>
-        work(new StoredAssociation(states, caller, limits, signal), signal),
-      );
-    });
-  }
-
-  const identityOf = ({
-    association,
-    protocol,
-    user,
-  }: Caller): Pick<Caller, 'association' | 'protocol' | 'user'> => ({ association, protocol, user });
-
-  /** A method that runs between the loading of its association and the saving of it. */
-  function method<Asked extends Request, Reply>(
-    work: (turn: Turn, request: Asked) => Promise<Reply>,
-  ): (request: Asked, cancel?: AbortSignal) => Promise<Reply> {
-    return (request, cancel) =>
-      inTurn(request.caller, cancel, async (association, signal) => {
-        if (!(await association.load()) && handlers.init)
-          throw new Diagnostic('temporaryError', 'the association has expired; connect again');
-        const common = { ...identityOf(request.caller), state: association.state, signal };
-        try {
-          return await work({ handlers, limits, databases, association, common }, request);
-        } finally {
-          await association.save();
-        }
-      });
-  }
+  const runner = new Runner({ handlers, limits: config.limits, databases }, states);
+  const searchOnce = runner.method(search);
+  const forget = runner.method(({ association }, { name }: Request & { name: string }) =>
+    association.deleteSet(name),
+  );
 
   return {
-    start,
-    async stop() {
-      await queues.drained();
-      const wasStarted = started !== undefined;
-      started = undefined;
-      if (wasStarted) await handlers.stop?.();
-    },
+    start: () => runner.start(),
+    stop: () => runner.stop(),
     init: ({ caller, credentials, peer, client }, cancel) =>
-      inTurn(caller, cancel, async (association, signal) => {
+      runner.run(caller, cancel, async (association, signal) => {
         const user = await access.logIn(credentials);
         if (!handlers.init) return { ...offer, user };
         const request = { ...identityOf(caller), user, credentials, peer, client, signal };
@@ -117,21 +66,31 @@ export function handlersBackend<State, Data, Prepared>(
         await association.save();
         return { ...offer, user: user ?? credentials?.user };
       }),
-    describe: method(async ({ common }, { caller }) => ({
+    describe: runner.method(async ({ common }, { caller }) => ({
       databases: await databases.describe(caller, await handlers.explain?.(common)),
     })),
-    search: method(search),
-    present: method(async (turn, request) =>
+    async search(request, cancel) {
+      try {
+        return await searchOnce(request, cancel);
+      } catch (error) {
+        // Left in place, the old set would answer a Present meant for the search that failed.
+        const { caller, keep } = request;
+        if (keep?.replace && Diagnostic.from(error).code !== 'cancelled')
+          await forget({ caller, name: keep.name }).catch(() => undefined);
+        throw error;
+      }
+    },
+    present: runner.method(async (turn, request) =>
       retrieve(turn, request.set, await turn.association.requireSet(request.set), request),
     ),
-    scan: method(scan),
-    sort: method(sort),
-    delete: method(deleteSets),
-    update: method(update),
-    order: method(order),
-    extendedService: method(extendedService),
+    scan: runner.method(scan),
+    sort: runner.method(sort),
+    delete: runner.method(deleteSets),
+    update: runner.method(update),
+    order: runner.method(order),
+    extendedService: runner.method(extendedService),
     close: ({ caller }) =>
-      inTurn(caller, undefined, async (association, signal) => {
+      runner.run(caller, undefined, async (association, signal) => {
         const isStored = await association.load();
         if (isStored) await association.remove();
         if (isStored || !handlers.init)

@@ -71,22 +71,13 @@ async function find(turn: Turn, request: SearchRequest): Promise<Found> {
 }
 
 export async function search(turn: Turn, request: SearchRequest): Promise<SearchReply> {
-  const { association } = turn;
   const { caller, keep } = request;
-  if (keep) await association.checkWritable(keep.name, keep.replace);
-  let found: Found;
-  let reply: SearchReply;
-  try {
-    found = await find(turn, request);
-    reply = { count: found.set.count, facets: found.facets };
-    // An SRU association's state ends with its request, so a set that has no data of its own cannot outlive it.
-    if (keep && caller.protocol === 'sru' && found.set.data === undefined) reply = { ...reply, kept: false };
-    else if (keep) await keepSet(turn, keep.name, found.set, keep.seconds);
-  } catch (error) {
-    // Left in place, the old set would answer a Present meant for the search that failed.
-    if (keep && association.setNames.includes(keep.name)) await association.deleteSet(keep.name);
-    throw error;
-  }
+  if (keep) await turn.association.checkWritable(keep.name, keep.replace);
+  const found = await find(turn, request);
+  let reply: SearchReply = { count: found.set.count, facets: found.facets };
+  // An SRU association's state ends with its request, so a set that has no data of its own cannot outlive it.
+  if (keep && caller.protocol === 'sru' && found.set.data === undefined) reply = { ...reply, kept: false };
+  else if (keep) await keepSet(turn, keep.name, found.set, keep.seconds);
 
   const retrieval = retrievalFor(request, reply.count);
   if (!retrieval) return reply;

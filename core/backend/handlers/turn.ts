@@ -13,22 +13,3 @@ export interface Turn {
   /** The part that every handler's request shares. */
   readonly common: HandlerRequest<unknown>;
 }
-
-/** Runs the work of each key in order, so that two requests of an association do not undo each other's state. */
-export class Queues {
-  readonly #last = new Map<string, Promise<unknown>>();
-
-  async run<T>(key: string, work: () => Promise<T>): Promise<T> {
-    const result = this.#last.get(key)?.then(work, work) ?? work();
-    this.#last.set(key, result);
-    try {
-      return await result;
-    } finally {
-      if (this.#last.get(key) === result) this.#last.delete(key);
-    }
-  }
-
-  async drained(): Promise<void> {
-    await Promise.allSettled(this.#last.values());
-  }
-}

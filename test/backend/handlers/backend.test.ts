@@ -97,7 +97,9 @@ describe('limits', () => {
         ? new Promise((resolve) => late.push({ resolve, signal: request.signal }))
         : letters.search(request);
     const client = await deploy({ search }, { limits: { querySeconds: 1 } }).open();
+    await client.search('old');
     await refused(client.search('hang'), 'resourcesExhausted');
+    await refused(client.show(), 'unknownResultSet');
     const cancel = new AbortController();
     const cancelled = client.search('hang', 'a', { signal: cancel.signal });
     await vi.waitUntil(() => late.length === 2, { interval: 1 });

@@ -97,6 +97,18 @@ describe('result sets', () => {
     await refused(client.show(), 'unknownResultSet');
   });
 
+  it('go at close, even if the client left while the search was fetching', async () => {
+    const left = new AbortController();
+    const { open, values } = deploy({ fetch: () => new Promise(() => left.abort()) });
+    const client = await open();
+    await refused(
+      client.search('x', 'a', { retrieve: [{ start: 1, count: 1 }], signal: left.signal }),
+      'cancelled',
+    );
+    await client.call('close');
+    expect(values.size).toBe(0);
+  });
+
   it('take a doubled request as one, and are not undone by a late one', async () => {
     const client = await deploy().open();
     await client.search('ab', 'a', { replace: false, sequence: 5 });
