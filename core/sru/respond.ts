@@ -14,8 +14,10 @@ import { inEnvelope } from './soap.js';
 
 const operations = [searchRetrieve, scan, explain];
 
-/** The first is the default, although SRU 2.0 prefers the last: it is the one that every client reads. */
-const mediaTypes = ['text/xml', 'application/xml', 'application/sru+xml'];
+/** SRU 2.0 prefers its own type, but this is the one that every client reads. */
+const defaultMediaType = 'text/xml';
+const sruMediaType = 'application/sru+xml';
+const mediaTypes = [defaultMediaType, 'application/xml', sruMediaType];
 
 export const crossOriginHeaders = {
   'access-control-allow-origin': '*',
@@ -27,9 +29,8 @@ export const crossOriginHeaders = {
 /** In a URL, an unescaped `+` has become a space. */
 function askedMediaType(parameters: Parameters, { headers }: HttpRequest): string | undefined {
   const given = parameters.get('httpAccept')?.replace(' ', '+');
-  const accepted = headers.accept?.split(/[,;]/)[0]?.trim() ?? '';
-  if (given === undefined) return mediaTypes.includes(accepted) ? accepted : mediaTypes[0];
-  return mediaTypes.find((type) => type === given);
+  if (given !== undefined) return mediaTypes.find((type) => type === given);
+  return headers.accept?.startsWith(sruMediaType) ? sruMediaType : defaultMediaType;
 }
 
 /** A stylesheet is the client's own to fetch, but a link to this server must not carry a script. */
@@ -61,7 +62,7 @@ export async function respond(server: Server, request: HttpRequest, message: Mes
   const mediaType = askedMediaType(parameters, request);
   const write = (content: Content): string => documentOf(operation, content, parameters, message).source;
   const headers = {
-    'content-type': `${message.soap?.mediaType ?? mediaType ?? mediaTypes[0]}; charset=UTF-8`,
+    'content-type': `${message.soap?.mediaType ?? mediaType ?? defaultMediaType}; charset=UTF-8`,
     'access-control-allow-origin': '*',
     // A backend's own XML could hold XHTML, whose scripts a browser would run.
     'content-security-policy': "script-src 'self'; object-src 'none'",

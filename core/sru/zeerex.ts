@@ -1,5 +1,6 @@
 import type { DatabaseDescription } from '../backend/backend.js';
 import { marcXmlSchema, recordSchemas } from '../backend/record-xml.js';
+import { sortFields } from '../config/preset.js';
 import { element, lines, type Markup, markup } from '../markup.js';
 import { cqlNamesOf, identifierOfSet, localSet, splitName } from '../query/cql/context-sets.js';
 import type { Index } from '../query/index-map.js';
@@ -23,7 +24,7 @@ function mapElement(name: string): Markup {
   return element('map', element('name', base, { set }));
 }
 
-function indexElement(index: Index, { services, config }: Session): Markup {
+function indexElement(index: Index, { services }: Session): Markup {
   const relations = index.kind === 'year' ? [...equalities, ...inequalities] : equalities;
   const parts = [
     element('title', index.label),
@@ -33,7 +34,7 @@ function indexElement(index: Index, { services, config }: Session): Markup {
   return element('index', parts, {
     search: 'true',
     scan: String(services.includes('scan')),
-    sort: String(services.includes('sort') && Object.hasOwn(config.sort, index.name)),
+    sort: String(services.includes('sort') && sortFields.some((field) => field === index.name)),
   });
 }
 
@@ -105,7 +106,10 @@ export function zeeRex(database: DatabaseDescription, version: Version, session:
     element('title', database.title ?? server.title ?? database.name, { primary: 'true' }),
     element('description', database.description ?? server.description, { primary: 'true' }),
     element('contact', server.contact),
-    element('extent', database.records !== undefined && `${database.records} records`),
+    element(
+      'extent',
+      database.records !== undefined && `${database.records} record${database.records === 1 ? '' : 's'}`,
+    ),
     element('implementation', element('title', 'zedgate'), { identifier: 'zedgate', version: ourVersion }),
   ]);
   const schemas = recordSchemas.map(({ name, uri, title }) =>

@@ -1,4 +1,3 @@
-import type { Limits } from '../../config/limits.js';
 import { Diagnostic } from '../../diagnostic.js';
 import { AttributeType } from '../bib1.js';
 import type { Index, IndexMap } from '../index-map.js';
@@ -7,7 +6,7 @@ import { wordsOf } from '../words.js';
 import { requireIndex, resolveName } from './context-sets.js';
 import { type Relation, readRelation } from './relation.js';
 import type { Clause } from './syntax.js';
-import { readTerm, unescapeTerm } from './term.js';
+import { readTerm, type TermCounter, unescapeTerm } from './term.js';
 
 type Values = { readonly [type in keyof typeof AttributeType]?: number | string | false };
 
@@ -47,10 +46,9 @@ function compileTerm(written: string, index: Index, { name, modifiers }: Relatio
 }
 
 /** The words that `all`, `any` and `within` take one by one. Punctuation that stands alone is none. */
-function wordsIn(written: string, { queryTerms }: Limits): string[] {
+function wordsIn(written: string, countTerms: TermCounter): string[] {
   const words = written.split(/\s+/).filter((word) => /[*?]/.test(word) || wordsOf(word).length > 0);
-  if (words.length > queryTerms)
-    throw new Diagnostic('tooManyOperators', `limits.queryTerms is ${queryTerms}`);
+  countTerms(words.length);
   return words.length > 0 ? words : [written];
 }
 
@@ -70,7 +68,7 @@ function compileUtility(clause: Clause, indexMap: IndexMap): Query | undefined {
   return { kind: 'set', name: unescapeTerm(clause.term) };
 }
 
-export function compileClause(clause: Clause, indexMap: IndexMap, limits: Limits): Query {
+export function compileClause(clause: Clause, indexMap: IndexMap, countTerms: TermCounter): Query {
   const utility = compileUtility(clause, indexMap);
   if (utility) return utility;
   const index = indexOf(clause, indexMap);
@@ -80,14 +78,14 @@ export function compileClause(clause: Clause, indexMap: IndexMap, limits: Limits
 
   if (relation.name === 'within') {
     if (index.kind !== 'year') throw new Diagnostic('unsupportedRelationForIndex', `${clause.index} within`);
-    const [from, to, more] = wordsIn(clause.term, limits);
+    const [from, to, more] = wordsIn(clause.term, countTerms);
     if (!from || !to || more)
       throw new Diagnostic('illegalTermValue', `within takes two values: ${clause.term}`);
     return { kind: 'and', left: compile(from, '>='), right: compile(to, '<=') };
   }
   if (relation.name !== 'all' && relation.name !== 'any') return compile(clause.term);
   const kind = relation.name === 'all' ? 'and' : 'or';
-  return wordsIn(clause.term, limits)
+  return wordsIn(clause.term, countTerms)
     .map((word) => compile(word))
     .reduce((left, right) => ({ kind, left, right }));
 }

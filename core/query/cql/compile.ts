@@ -7,12 +7,13 @@ import { parseCql } from './parse.js';
 import { readProximity } from './proximity.js';
 import { compileSortKey } from './sort.js';
 import type { CqlNode } from './syntax.js';
+import { type TermCounter, termCounter } from './term.js';
 
-function compileNode(node: CqlNode, indexMap: IndexMap, limits: Limits): Query {
-  if (node.kind === 'clause') return compileClause(node, indexMap, limits);
+function compileNode(node: CqlNode, indexMap: IndexMap, countTerms: TermCounter): Query {
+  if (node.kind === 'clause') return compileClause(node, indexMap, countTerms);
   const { operator } = node;
-  const left = compileNode(node.left, indexMap, limits);
-  const right = compileNode(node.right, indexMap, limits);
+  const left = compileNode(node.left, indexMap, countTerms);
+  const right = compileNode(node.right, indexMap, countTerms);
   if (operator.name === 'prox') return { ...readProximity(operator), left, right };
   if (operator.modifiers[0]) throw new Diagnostic('unsupportedBooleanModifier', operator.modifiers[0].name);
   return { kind: operator.name as BooleanQuery['kind'], left, right };
@@ -26,7 +27,7 @@ export function cqlToQuery(
 ): { query: Query; sort: SortKey[] } {
   const { root, sortKeys } = parseCql(text, indexMap, limits);
   return {
-    query: compileNode(root, indexMap, limits),
+    query: compileNode(root, indexMap, termCounter(limits)),
     sort: sortKeys.map((key) => compileSortKey(key, indexMap)),
   };
 }

@@ -3,6 +3,7 @@ import { Diagnostic } from '../../diagnostic.js';
 import type { IndexMap } from '../index-map.js';
 import { cqlNamesOf, isKnownSet, type Scope, splitName } from './context-sets.js';
 import type { Clause, CqlNode, CqlQuery, Modified, Modifier } from './syntax.js';
+import { type TermCounter, termCounter } from './term.js';
 import { type Token, Tokens } from './tokens.js';
 
 const booleans = ['and', 'or', 'not', 'prox'];
@@ -20,9 +21,12 @@ class Parser {
   readonly #tokens: Tokens;
   readonly #indexMap: IndexMap;
   readonly #limits: Limits;
-  #terms = 0;
+  readonly #isStrict: boolean;
+  readonly #countTerms: TermCounter;
 
-  constructor(text: string, indexMap: IndexMap, limits: Limits) {
+  constructor(text: string, indexMap: IndexMap, limits: Limits, isStrict: boolean) {
+    this.#isStrict = isStrict;
+    this.#countTerms = termCounter(limits);
     this.#tokens = new Tokens(text);
     this.#indexMap = indexMap;
     this.#limits = limits;
@@ -63,7 +67,7 @@ class Parser {
 
   /** Beyond CQL 1.2, since clients send them: `water quality` without quotes, and `title = (a or b)`. */
   #clause(depth: number, scope?: Scope, inherited?: Search): CqlNode {
-    const { nesting, queryTerms } = this.#limits;
+    const { nesting } = this.#limits;
     const search = this.#startsWithIndex(scope)
       ? { index: this.#tokens.next().text, relation: this.#modified(this.#tokens.next().text, scope) }
       : inherited;
@@ -74,8 +78,7 @@ class Parser {
     }
     const words = [this.#tokens.string('a search term')];
     while (continuesTerm(this.#tokens.peek())) words.push(this.#tokens.next().text);
-    if (++this.#terms > queryTerms)
-      throw new Diagnostic('tooManyOperators', `limits.queryTerms is ${queryTerms}`);
+    this.#countTerms(1);
     return { kind: 'clause', relation: { name: '=', modifiers: [] }, ...search, term: words.join(' ') };
   }
 
@@ -85,7 +88,7 @@ class Parser {
     if (!isString(first)) return false;
     if (second.kind === 'comparison') return true;
     if (!continuesTerm(second)) return false;
-    if (third.kind === '/') return true;
+    if (third.kind === '/' || (this.#isStrict && isString(third))) return true;
     const isIndex = this.#looksLikeIndex(first.text, scope);
     const isRelation = namedRelations.includes(splitName(second.text.toLowerCase()).base);
     if (isIndex && isRelation) return true;
@@ -115,5 +118,11 @@ class Parser {
 export function parseCql(text: string, indexMap: IndexMap, limits: Limits): CqlQuery {
   const { queryLength } = limits;
   if (text.length > queryLength) throw new Diagnostic('queryTooLong', `limits.queryLength is ${queryLength}`);
-  return new Parser(text, indexMap, limits).sortedQuery();
+  try {
+    return new Parser(text, indexMap, limits, false).sortedQuery();
+  } catch (error) {
+    if (!(error instanceof Diagnostic) || error.code !== 'malformedQuery') throw error;
+    // Valid CQL is never a syntax error, even where its words looked like a term, as in `shelf near and`.
+    return new Parser(text, indexMap, limits, true).sortedQuery();
+  }
 }

@@ -1,3 +1,4 @@
+import type { Limits } from '../../config/limits.js';
 import { Diagnostic } from '../../diagnostic.js';
 
 /** A CQL term with its masks and anchors in Bib-1's terms. */
@@ -8,6 +9,17 @@ export interface Term {
   readonly atEnd: boolean;
   /** It is only `*`, which every value fits. */
   readonly isWildcard: boolean;
+}
+
+export type TermCounter = (more: number) => void;
+
+/** Refuses a query as soon as it has too many terms, before its tree is too deep to walk. */
+export function termCounter({ queryTerms }: Limits): TermCounter {
+  let terms = 0;
+  return (more) => {
+    terms += more;
+    if (terms > queryTerms) throw new Diagnostic('tooManyOperators', `limits.queryTerms is ${queryTerms}`);
+  };
 }
 
 /** Text that may stand between quotation marks, and means only itself there. */
@@ -44,7 +56,7 @@ export function readTerm(written: string, masked: boolean): Term {
   const atStart = all[0] === '^';
   const atEnd = all.length > 1 && all.at(-1) === '^';
   const parts = all.slice(Number(atStart), all.length - Number(atEnd));
-  if (parts.includes('^')) throw new Diagnostic('unsupportedPosition', written);
+  if (parts.includes('^')) throw new Diagnostic('misplacedAnchor', written);
   const term = { atStart, atEnd, isWildcard: parts.join('') === '*' };
 
   // Truncation extends a word, so a `*` that stands apart from one has to stay a mask.

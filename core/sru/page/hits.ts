@@ -4,13 +4,14 @@ import { Diagnostic } from '../../diagnostic.js';
 import type { MarcRecord } from '../../marc/record.js';
 import { cqlToQuery } from '../../query/cql/compile.js';
 import type { SortKey } from '../../query/tree.js';
+import { parseXml, type XmlElement } from '../../xml-tree.js';
 import type { Session } from '../session.js';
 import { cqlOf, pageSize, sortChoices, type View } from './view.js';
 
 /** A hit is MARC, or the text of a record in another format, or the reason why it cannot be shown. */
 export type Hit = { readonly position: number } & (
   | { readonly record: MarcRecord }
-  | { readonly text: string }
+  | { readonly text: string; readonly words: string }
   | { readonly diagnostic: Diagnostic }
 );
 
@@ -20,13 +21,20 @@ export interface Hits {
   readonly hits: readonly Hit[];
 }
 
+/** What a record says, without its markup. */
+function wordsIn(xml: string): string {
+  const textOf = ({ text, children }: XmlElement): string => [text, ...children.map(textOf)].join(' ');
+  return textOf(parseXml(xml).root).replace(/\s+/g, ' ').trim();
+}
+
 function hitOf(presented: PresentedRecord, position: number): Hit {
   if ('diagnostic' in presented) return { position, diagnostic: Diagnostic.fromData(presented.diagnostic) };
   const { content } = presented;
   try {
     const record = marcOf(content);
     if (record) return { position, record };
-    return { position, text: 'text' in content ? content.text : recordXml(content).xml };
+    const { xml } = recordXml(content);
+    return { position, text: 'text' in content ? content.text : xml, words: wordsIn(xml) };
   } catch (error) {
     if (!(error instanceof Diagnostic)) throw error;
     return { position, diagnostic: error };

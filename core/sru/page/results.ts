@@ -32,10 +32,7 @@ export function parallelTitles({ titles }: RecordDescription): Markup {
 function summary(hit: Hit, href: string, { config }: Session): Content {
   if ('diagnostic' in hit) return element('p', hit.diagnostic.message, { class: 'muted' });
   const heading = (text: string): Markup => markup`<h2><a href="${href}"><bdi>${text}</bdi></a></h2>`;
-  if ('text' in hit) {
-    const words = hit.text.replace(/<[^<>]*>/g, ' ').replace(/\s+/g, ' ');
-    return heading(words.trim().slice(0, excerptLength) || 'Untitled');
-  }
+  if ('text' in hit) return heading(hit.words.slice(0, excerptLength) || 'Untitled');
   const about = describeRecord(hit.record);
   const { agents, publishers, year, dates, editions, materialType } = about;
   const facts = [editions[0], publishers[0], year ?? dates[0], materialType !== 'book' && materialType];
