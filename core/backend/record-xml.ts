@@ -1,14 +1,14 @@
 import { Diagnostic } from '../diagnostic.js';
 import { writeGrs1Xml } from '../marc/grs1-text.js';
-import { parseIso2709 } from '../marc/iso2709.js';
-import { type Field, MarcError, type MarcRecord } from '../marc/record.js';
+import { readIso2709, readMarcXml } from '../marc/read/in-memory.js';
+import { MarcError, type MarcRecord } from '../marc/record.js';
 import { parseStored } from '../marc/stored.js';
 import { dublinCoreNamespace, writeDublinCore } from '../marc/write/dublin-core.js';
 import { marcXmlNamespace, writeMarcXml } from '../marc/write/marcxml.js';
 import { modsNamespace, writeMods } from '../marc/write/mods.js';
 import { markup } from '../markup.js';
 import { oids } from '../oids.js';
-import { parseXml, type XmlDocument, type XmlElement, XmlError } from '../xml-tree.js';
+import { parseXml, type XmlDocument, XmlError } from '../xml-tree.js';
 import type { RecordContent } from './record-content.js';
 
 export interface RecordSchema {
@@ -83,20 +83,12 @@ function xmlOf(content: RecordContent): XmlDocument | undefined {
   return reading(() => parseXml(Buffer.from(content.base64, 'base64').toString()));
 }
 
-function fieldOf({ name, attributes, children, text }: XmlElement): Field[] {
-  const { tag = '', ind1, ind2 } = attributes;
-  if (name === 'controlfield') return [{ tag, value: text }];
-  if (name !== 'datafield') return [];
-  const subfields = children.map((child) => ({ code: child.attributes.code ?? '', value: child.text }));
-  return [{ tag, indicators: (ind1 || ' ') + (ind2 || ' '), subfields }];
-}
-
-function marcIn(root: XmlElement): MarcRecord | undefined {
+/** MARCXML is known by its elements, since it often comes without its namespace. */
+function marcIn({ root, source }: XmlDocument): MarcRecord | undefined {
   const record = root.name === 'collection' && root.children.length === 1 ? root.children[0] : root;
-  if (record?.name !== 'record') return undefined;
-  const fields = record.children.flatMap(fieldOf);
-  const leader = record.children.find(({ name }) => name === 'leader')?.text ?? '';
-  return fields.length > 0 || record.namespace === marcXmlNamespace ? { leader, fields } : undefined;
+  const isMarc =
+    record?.name === 'record' && record.children.some(({ name }) => /^(?:control|data)field$/.test(name));
+  return isMarc ? reading(() => readMarcXml(source)[0]) : undefined;
 }
 
 /** The MARC record that the content is, whether as stored, as MARCXML or as ISO 2709 bytes. */
@@ -104,10 +96,10 @@ export function marcOf(content: RecordContent): MarcRecord | undefined {
   if (content.format === 'marc') return reading(() => parseStored(content.stored));
   const marcSyntaxes: string[] = [oids.syntax.marc21, oids.syntax.unimarc];
   if (content.format === 'bytes' && marcSyntaxes.includes(content.syntax)) {
-    return reading(() => parseIso2709(Buffer.from(content.base64, 'base64').toString()));
+    return reading(() => readIso2709(Buffer.from(content.base64, 'base64')));
   }
   const document = xmlOf(content);
-  return document && marcIn(document.root);
+  return document && marcIn(document);
 }
 
 function convert(record: MarcRecord, wanted = marcXmlSchema.name): XmlRecord {
@@ -116,13 +108,14 @@ function convert(record: MarcRecord, wanted = marcXmlSchema.name): XmlRecord {
   return { xml: schema.write(record), schema: schema.uri };
 }
 
-function fromXml({ root, source }: XmlDocument, declared?: string, wanted?: string): XmlRecord {
+function fromXml(document: XmlDocument, declared?: string, wanted?: string): XmlRecord {
+  const { root, source } = document;
   const known = findSchema(declared ?? root.namespace);
   const schema = known?.uri ?? declared ?? wanted ?? (root.namespace || root.name);
   const isWanted = known
     ? findSchema(wanted ?? schema) === known
     : declared?.toLowerCase() === wanted?.toLowerCase();
-  const record = isWanted || wanted === undefined ? undefined : marcIn(root);
+  const record = isWanted || wanted === undefined ? undefined : marcIn(document);
   if (record) return convert(record, wanted);
   // The backend was told which schema is wanted, so XML that claims no other is taken to be in it.
   if (isWanted || wanted === undefined || !(known ?? declared)) return { xml: source, schema };

@@ -1,6 +1,6 @@
 import type { XmlRecord } from '../backend/record-xml.js';
 import type { Diagnostic } from '../diagnostic.js';
-import { type Content, element, Markup, markup } from '../markup.js';
+import { type Content, element, Markup } from '../markup.js';
 import type { Escaping, ParameterName, Parameters } from './parameters.js';
 import type { Version } from './versions.js';
 
@@ -42,12 +42,12 @@ export function recordElement(
   escaping: Escaping,
   position?: number,
 ): Markup {
-  return markup`\n${zs('record', [
+  return zs('record', [
     zs('recordSchema', schema),
     zs(version.escaping, escaping),
     zs('recordData', escaping === 'xml' ? new Markup(xml.trimEnd()) : xml.trimEnd()),
     zs('recordPosition', position),
-  ])}`;
+  ]);
 }
 
 /** The version, and those of these parameters that the client sent, for a stylesheet to make its links from. */

@@ -3,6 +3,9 @@ import { Diagnostic } from '../diagnostic.js';
 
 export type Pairs = readonly (readonly [name: string, value: string])[];
 
+/** SRU defines about thirty. */
+const maxParameters = 200;
+
 /** Without a declared character set, bytes that are not UTF-8 are taken for Latin-1, as older clients send. */
 export function decodeText(bytes: Uint8Array, charset?: string): string {
   try {
@@ -27,13 +30,13 @@ function binaryOf(encoded: string | Uint8Array): string {
 
 /** The names and values of a query string or a form's body, in their order. */
 export function decodeForm(encoded: string | Uint8Array, charset?: string): Pairs {
-  return binaryOf(encoded)
-    .split('&')
-    .filter(Boolean)
-    .map((pair) => {
-      const [name = '', ...value] = pair.split('=');
-      return [decodePart(name, charset), decodePart(value.join('='), charset)];
-    });
+  const parts = binaryOf(encoded).split('&').filter(Boolean);
+  if (parts.length > maxParameters)
+    throw new Diagnostic('unsupportedParameter', `over ${maxParameters} parameters`);
+  return parts.map((pair) => {
+    const [name = '', ...value] = pair.split('=');
+    return [decodePart(name, charset), decodePart(value.join('='), charset)];
+  });
 }
 
 /** The databases that a path names. YAZ's clients join several with `+`. */

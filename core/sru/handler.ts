@@ -22,7 +22,8 @@ export function createSruHandler({ backend, config, log = silentLog }: SruOption
   return async (request) => {
     if (request.method === 'OPTIONS') return { status: 204, headers: crossOriginHeaders, body: '' };
     const message = readMessage(request, config.limits);
-    if (wantsPage(request, message.pairs)) return respondWithPage(server, request, message.pairs);
+    if (!message.fault && wantsPage(request, message.pairs))
+      return respondWithPage(server, request, message.pairs);
     return respond(server, request, message);
   };
 }

@@ -14,29 +14,31 @@ export interface Message {
 
 export const allowedMethods = ['GET', 'HEAD', 'POST', 'OPTIONS'];
 
-export function readMessage({ method, query, headers, body }: HttpRequest, limits: Limits): Message {
-  const pairs = decodeForm(query);
-  const refuse = (status: number, diagnostic: Diagnostic): Message => ({
-    pairs,
-    fault: { status, diagnostic },
-  });
-  if (!allowedMethods.includes(method)) return refuse(405, new Diagnostic('unsupportedService', method));
-  if (method !== 'POST' || body.length === 0) return { pairs };
-  if (body.length > limits.httpBodyBytes) {
-    return refuse(413, new Diagnostic('queryTooLong', `limits.httpBodyBytes is ${limits.httpBodyBytes}`));
-  }
+const formTypes = ['application/x-www-form-urlencoded', 'text/plain', ''];
 
+function refused(status: number, diagnostic: Diagnostic): Message {
+  return { pairs: [], fault: { status, diagnostic } };
+}
+
+export function readMessage(
+  { method, query, headers, body }: HttpRequest,
+  { httpBodyBytes }: Limits,
+): Message {
+  if (!allowedMethods.includes(method)) return refused(405, new Diagnostic('unsupportedService', method));
+  if (body.length > httpBodyBytes) {
+    return refused(413, new Diagnostic('queryTooLong', `limits.httpBodyBytes is ${httpBodyBytes}`));
+  }
   const contentType = headers['content-type'] ?? '';
   const mediaType = contentType.split(';')[0]?.trim().toLowerCase() ?? '';
   const charset = /;\s*charset="?([\w-]+)/i.exec(contentType)?.[1];
   const isXml = mediaType.endsWith('xml');
-  if (!isXml && !['application/x-www-form-urlencoded', 'text/plain', ''].includes(mediaType)) {
-    return refuse(415, new Diagnostic('unsupportedParameterValue', `Content-Type ${mediaType}`));
-  }
   try {
-    return isXml ? readSoap(decodeText(body, charset)) : { pairs: [...pairs, ...decodeForm(body, charset)] };
+    if (method !== 'POST' || body.length === 0) return { pairs: decodeForm(query) };
+    if (isXml) return readSoap(decodeText(body, charset));
+    if (formTypes.includes(mediaType)) return { pairs: [...decodeForm(query), ...decodeForm(body, charset)] };
+    return refused(415, new Diagnostic('unsupportedParameterValue', `Content-Type ${mediaType}`));
   } catch (error) {
     if (!(error instanceof Diagnostic)) throw error;
-    return { ...refuse(400, error), soap: isXml ? soap11 : undefined };
+    return { ...refused(400, error), soap: isXml ? soap11 : undefined };
   }
 }

@@ -1,6 +1,6 @@
 import type { ScanReply } from '../backend/backend.js';
 import { Diagnostic } from '../diagnostic.js';
-import { type Content, type Markup, markup } from '../markup.js';
+import type { Content, Markup } from '../markup.js';
 import { diagnostics, echoed, zs } from './elements.js';
 import type { Operation } from './operation.js';
 import type { Parameters } from './parameters.js';
@@ -41,14 +41,14 @@ async function answer(parameters: Parameters, session: Session): Promise<Content
     { caller, databases, start, count, position, step: 0 },
     session.request.signal,
   );
-  const terms = reply.entries.map(
-    ({ term, display, count: records }, at) =>
-      markup`\n${zs('term', [
-        zs('value', term),
-        zs('numberOfRecords', records),
-        zs('displayTerm', display),
-        zs('whereInList', whereInList(reply, at)),
-      ])}`,
+  // No white space may stand between the terms: yaz-client takes it for one, and crashes.
+  const terms = reply.entries.map(({ term, display, count: records }, at) =>
+    zs('term', [
+      zs('value', term),
+      zs('numberOfRecords', records),
+      zs('displayTerm', display),
+      zs('whereInList', whereInList(reply, at)),
+    ]),
   );
   return [zs('terms', terms), echo(parameters)];
 }

@@ -89,6 +89,7 @@ describe('bindings', () => {
     ['text/xml', '<a>'.repeat(200), 400, /nested over 100 deep/],
     [`${form}; charset=klingon`, 'query=%FF', 400, /cannot be read as klingon/],
     [form, `query=${'a'.repeat(2000)}`, 413, /limits.httpBodyBytes is 2000/],
+    [form, 'a&'.repeat(201), 400, /over 200 parameters/],
     ['application/json', '{}', 415, /application\/json/],
   ])('refuses bad body %#', async (type, body, status, detail) => {
     const response = await post(type, body);

@@ -10,8 +10,6 @@ import { holdingsTable } from './holdings.js';
 import { formatted, listed, pager, parallelTitles, titleOf } from './results.js';
 import { linkTo, pageSize, type View } from './view.js';
 
-const languageNames = new Intl.DisplayNames('en', { type: 'language' });
-
 /** Those of the rows that have a value. */
 export function definitions(rows: Readonly<Record<string, readonly Content[]>>): Markup {
   const written = Object.entries(rows).map(([name, values]) => {
@@ -34,6 +32,7 @@ function facts(about: RecordDescription, indexMap: IndexMap): Markup {
     /^(?:https?|ftp):\/\//i.test(url) ? element('a', url, { href: url }) : url,
     label && ` ${label}`,
   ]);
+  const languageNames = new Intl.DisplayNames('en', { type: 'language' });
   const imprint = [about.places.join('; '), [...about.publishers, ...about.dates].join(', ')];
   return definitions({
     By: about.agents.map(({ full, roles }) => [

@@ -143,10 +143,10 @@ describeWith([browser], 'the search page in Chromium', () => {
   );
 
   test("makes the README's screenshot, which ZEDGATE_SCREENSHOT=1 saves", async () => {
-    const page = await open('/?q=author+any+"austen+bronte+tolstoy"+sortby+title&in=_cql', {
-      viewport: { width: 1000, height: 720 },
+    const page = await open('/?q=imaginary+places&in=subject', {
+      viewport: { width: 1000, height: 630 },
     });
-    expect(await titles(page)).toContain('Emma');
+    expect(await titles(page)).toContain('Cien años de soledad');
     if (process.env.ZEDGATE_SCREENSHOT) await page.screenshot({ path: join(root, 'docs/search-page.png') });
   });
 });
