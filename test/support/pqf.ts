@@ -49,3 +49,11 @@ export const anyQuery = fc.letrec((tie) => ({
       .map(([query, unit]) => ({ ...query, ...unit })),
   ),
 })).query;
+
+/** A tree or an RPN query with its attributes sorted, since their order means nothing. */
+export function inTypeOrder(query) {
+  const typeOf = (attribute) => attribute.type ?? attribute.attributeType;
+  const sorted = (key, value) =>
+    key === 'attributes' ? value.toSorted((a, b) => typeOf(a) - typeOf(b)) : value;
+  return JSON.parse(JSON.stringify(query, sorted));
+}

@@ -1,0 +1,35 @@
+import { ClientError } from './errors.js';
+
+const longestTimer = 2 ** 31 - 1;
+
+export interface Patience {
+  /** Milliseconds. */
+  readonly timeout: number;
+  readonly signal?: AbortSignal;
+}
+
+/** The work's outcome, or the signal's reason as soon as it is aborted. The work itself goes on. */
+export function untilAborted<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}
+
+/** Waits for all of the work, so a server gains no time by sending its answer a little at a time. */
+export async function within<T>(work: Promise<T>, { timeout, signal }: Patience, server: string): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    const fail = (): void =>
+      reject(new ClientError('timeout', `${server} gave no answer in ${timeout / 1000} s`));
+    timer = setTimeout(fail, Math.min(timeout, longestTimer));
+  });
+  try {
+    return await untilAborted(Promise.race([work, late]), signal);
+  } finally {
+    clearTimeout(timer);
+  }
+}

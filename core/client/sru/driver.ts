@@ -1,0 +1,106 @@
+import { unescape as percentDecode } from 'node:querystring';
+import { defaultLimits } from '../../config/limits.js';
+import { writeMarcXml } from '../../marc/write/marcxml.js';
+import { cclToQuery } from '../../query/ccl/compile.js';
+import { toCql, usualIndexes } from '../../query/pqf-to-cql.js';
+import { decodeXml } from '../charset.js';
+import type { Cursor, Driver, ReadQuery, RecordInput, ScanEntry, UpdateAction } from '../driver.js';
+import { ClientError, refusal } from '../errors.js';
+import { isXml, readMarcBytes } from '../marc.js';
+import {
+  type ConnectOptions,
+  type ScanOptions,
+  type SearchOptions,
+  sruMethods,
+  transportOf,
+  type UpdateOptions,
+} from '../options.js';
+import { openCursor } from './cursor.js';
+import { HttpClient, type HttpReply, type HttpRequest } from './http.js';
+import { type Endpoint, type Operation, type Parameters, sruRequest, sruUpdateRequest } from './requests.js';
+import { readSruResponse, type SruResponse } from './responses.js';
+
+function cqlOf(query: ReadQuery): string {
+  if ('cql' in query) return query.cql;
+  return toCql('ccl' in query ? cclToQuery(query.ccl, usualIndexes, defaultLimits) : query.query);
+}
+
+function xmlOf(record: RecordInput): string {
+  if (typeof record === 'string') return record;
+  if (!(record instanceof Uint8Array)) return writeMarcXml(record);
+  return isXml(record) ? decodeXml(record) : writeMarcXml(readMarcBytes(record));
+}
+
+export class SruDriver implements Driver {
+  /** Sees every request and its reply. */
+  onExchange?: (request: HttpRequest, reply: HttpReply) => void;
+  readonly #endpoint: Endpoint;
+  readonly #http: HttpClient;
+  readonly #underWay = new Set<Promise<unknown>>();
+  #isClosed = false;
+
+  constructor(address: URL, options: ConnectOptions) {
+    const { sruMethod: method = 'get', sruVersion: version = '1.2' } = options;
+    if (!sruMethods.includes(method))
+      throw new ClientError('usage', `SRU's methods are ${sruMethods.join(', ')}`);
+    const { user = percentDecode(address.username), password = percentDecode(address.password) } = options;
+    const url = Object.assign(new URL(address), { username: '', password: '' });
+    this.#endpoint = { url, method, version };
+    const credentials = password ? `${user}:${password}` : user.replace('/', ':');
+    this.#http = new HttpClient(url.origin, transportOf(options), credentials || undefined);
+  }
+
+  /** Diagnostics are in the response, and are not thrown. */
+  ask(operation: Operation, parameters: Parameters, signal?: AbortSignal): Promise<SruResponse> {
+    const request = sruRequest(this.#endpoint, operation, parameters);
+    return this.#send(request, signal, Number(parameters.startRecord ?? 1));
+  }
+
+  search(query: ReadQuery, { sort = [], signal }: SearchOptions): Promise<Cursor> {
+    return openCursor(
+      { version: this.#endpoint.version, ask: this.ask.bind(this) },
+      cqlOf(query),
+      sort,
+      signal,
+    );
+  }
+
+  async scan(
+    start: ReadQuery,
+    { count = 20, position = 1, step, signal }: ScanOptions,
+  ): Promise<ScanEntry[]> {
+    if (step) throw new ClientError('usage', 'a scan over SRU has no step');
+    const parameters = { scanClause: cqlOf(start), responsePosition: position, maximumTerms: count };
+    const { terms, diagnostics } = await this.ask('scan', parameters, signal);
+    if (diagnostics[0]) throw diagnostics[0];
+    return terms;
+  }
+
+  async update(
+    action: UpdateAction,
+    record: RecordInput,
+    { id, signal }: UpdateOptions,
+  ): Promise<'done' | 'accepted'> {
+    const { status, diagnostics } = await this.#send(
+      sruUpdateRequest(this.#endpoint, action, xmlOf(record), id),
+      signal,
+    );
+    if (status !== 'success' && status !== 'delayed') throw refusal('the update', diagnostics);
+    return status === 'success' ? 'done' : 'accepted';
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await Promise.allSettled(this.#underWay);
+    this.#http.close();
+  }
+
+  async #send(request: HttpRequest, signal?: AbortSignal, start?: number): Promise<SruResponse> {
+    if (this.#isClosed) throw new ClientError('connection', 'not connected: the connection was closed');
+    const reply = this.#http.send(request, signal);
+    this.#underWay.add(reply);
+    const answer = await reply.finally(() => this.#underWay.delete(reply));
+    this.onExchange?.(request, answer);
+    return readSruResponse(answer, this.#endpoint.url.origin, start);
+  }
+}
