@@ -1,0 +1,132 @@
+import { once } from 'node:events';
+import { Command, Option } from 'commander';
+import { type ClientQuery, connect } from '../client/connect.js';
+import { ServerDiagnostic } from '../client/errors.js';
+import { type ConnectOptions, type Retrieval, sruMethods } from '../client/options.js';
+import type { RetrievedRecord } from '../client/record.js';
+import { Diagnostic } from '../diagnostic.js';
+import { MarcError } from '../marc/record.js';
+import { toStored } from '../marc/stored.js';
+import { type ExportFormatName, exportFormatNames, RecordFileWriter } from '../marc/write/formats.js';
+import { writeText } from '../marc/write/text.js';
+import type { SortKey } from '../query/tree.js';
+import { escapeControls } from '../safe-text.js';
+import { UserError } from '../user-error.js';
+import { type ConnectionFlags, transportFrom, wholeNumber, withConnectionFlags } from './client-options.js';
+import { exitOnClosedOutput, printable } from './shell/output.js';
+
+interface Flags
+  extends ConnectionFlags,
+    Retrieval,
+    Pick<ConnectOptions, 'charset' | 'marcCharset' | 'sruMethod' | 'sruVersion'> {
+  readonly cql?: boolean;
+  readonly ccl?: boolean;
+  readonly format?: ExportFormatName | 'raw';
+  readonly start: number;
+  readonly limit?: number;
+  readonly sort?: SortKey[];
+}
+
+interface Writer {
+  write(record: RetrievedRecord): Uint8Array;
+  end(): Uint8Array;
+}
+
+const screenful = 10;
+
+function sortKeys(text: string): SortKey[] {
+  return text.split(',').map((key) => {
+    const by = key.replace(/^-/, '');
+    return { by: /^\d+$/.test(by) ? Number(by) : by, descending: key !== by };
+  });
+}
+
+/** An SRU server's MARCXML is laid out as MARC, unless a schema or syntax was asked for. */
+function readable(record: RetrievedRecord, { schema, syntax }: Flags): string {
+  const text = record.syntax === 'xml' && !schema && !syntax ? writeText(record.marc()) : record.text();
+  return printable(`${text.trimEnd()}\n\n`);
+}
+
+/** Mnemonic text suits whatever follows in a pipe: people can read it, and so can `zedgate load`. */
+function writerFor(flags: Flags): Writer {
+  const { syntax, schema, format = process.stdout.isTTY || syntax || schema ? 'text' : 'mrk' } = flags;
+  const end = (): Uint8Array => new Uint8Array();
+  if (format === 'text') return { write: (record) => Buffer.from(readable(record, flags)), end };
+  if (format === 'raw') return { write: ({ bytes }) => bytes, end };
+  const file = new RecordFileWriter(format);
+  return { write: (record) => file.write(toStored(record.marc())), end: () => file.end() };
+}
+
+async function emit(bytes: Uint8Array): Promise<void> {
+  const { stdout } = process;
+  if (!stdout.write(stdout.isTTY ? printable(Buffer.from(bytes).toString()) : bytes))
+    await once(stdout, 'drain');
+}
+
+async function copy(zurl: string, query: ClientQuery, flags: Flags): Promise<void> {
+  const { start, syntax, elements, schema, sort } = flags;
+  const { limit = process.stdout.isTTY ? screenful : undefined } = flags;
+  const writer = writerFor(flags);
+  const connection = await connect(zurl, { ...flags, ...transportFrom(flags) });
+  try {
+    const results = await connection.search(query, { syntax, elements, schema, sort });
+    let written = 0;
+    for await (const record of results.records({ start, count: limit })) {
+      try {
+        if (record.diagnostic) throw record.diagnostic;
+        await emit(writer.write(record));
+        written++;
+      } catch (error) {
+        if (!(error instanceof MarcError || error instanceof ServerDiagnostic)) throw error;
+        console.error(escapeControls(`record ${record.position}: ${error.message}`));
+        process.exitCode = 2;
+      }
+    }
+    await emit(writer.end());
+    const isCut = flags.limit === undefined && limit !== undefined && start + limit <= results.count;
+    console.error(`${results.count} found, ${written} written${isCut ? '; --limit gives more' : ''}`);
+  } finally {
+    await connection.close();
+  }
+}
+
+async function search(zurl: string, words: string[], flags: Flags): Promise<void> {
+  exitOnClosedOutput();
+  const text = words.join(' ');
+  try {
+    await copy(zurl, flags.cql ? { cql: text } : flags.ccl ? { ccl: text } : text, flags);
+  } catch (error) {
+    // The message may quote the server.
+    throw error instanceof UserError || error instanceof Diagnostic
+      ? new UserError(escapeControls(error.message))
+      : error;
+  }
+}
+
+export const command = withConnectionFlags(new Command('search'))
+  .description('search a Z39.50 or SRU server and write the records')
+  .argument('<zurl>', 'the server, such as host:210/db or https://host/db')
+  .argument('<query...>', "in PQF, such as '@attr 1=4 water'")
+  .addOption(new Option('--cql', 'the query is CQL').conflicts('ccl'))
+  .option('--ccl', 'the query is CCL')
+  .addOption(
+    new Option('-f, --format <name>', 'what to write (default: text at a terminal, otherwise mrk)').choices([
+      ...exportFormatNames,
+      'raw',
+    ]),
+  )
+  .option('--start <position>', 'the first record', wholeNumber, 1)
+  .option(
+    '-n, --limit <count>',
+    `how many records (default: ${screenful} at a terminal, otherwise all)`,
+    wholeNumber,
+  )
+  .option('--sort <keys>', 'names or use attributes, such as title or -31,4; - is descending', sortKeys)
+  .option('--syntax <name>', "Z39.50's record syntax (default: marc21)")
+  .option('--elements <name>', "Z39.50's element set")
+  .option('--schema <name>', 'the record schema (default for SRU: marcxml)')
+  .option('--charset <name>', "Z39.50's character set for terms")
+  .option('--marc-charset <name>', "the records' character set (default: detected)")
+  .addOption(new Option('--sru-method <name>', "SRU's method (default: get)").choices(sruMethods))
+  .option('--sru-version <number>', "SRU's version (default: 1.2)")
+  .action(search);
