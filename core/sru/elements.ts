@@ -2,7 +2,7 @@ import type { XmlRecord } from '../backend/record-xml.js';
 import type { Diagnostic } from '../diagnostic.js';
 import { type Content, element, Markup } from '../markup.js';
 import type { Escaping, ParameterName, Parameters } from './parameters.js';
-import type { Version } from './versions.js';
+import { type Version, version1 } from './versions.js';
 
 /** A detail often quotes the client, who need not get all of a long text back. */
 const maxDetailLength = 500;
@@ -31,9 +31,12 @@ export function diagnostics(diagnostic: Diagnostic | undefined, version: Version
   return zs('diagnostics', diagnostic && diagnosticElement(diagnostic, version));
 }
 
-/** A diagnostic that takes a record's place. */
-export function surrogate(diagnostic: Diagnostic, version: Version): XmlRecord {
-  return { schema: 'info:srw/schema/1/diagnostics-v1.1', xml: diagnosticElement(diagnostic, version).source };
+/** A diagnostic that takes a record's place. Its schema is SRU 1's in 2.0 too, or YAZ would take it for a record. */
+export function surrogate(diagnostic: Diagnostic): XmlRecord {
+  return {
+    schema: 'info:srw/schema/1/diagnostics-v1.1',
+    xml: diagnosticElement(diagnostic, version1).source,
+  };
 }
 
 export function recordElement(

@@ -6,13 +6,13 @@ import { recordElement, surrogate } from './elements.js';
 import type { Parameters } from './parameters.js';
 
 function xmlOf(record: PresentedRecord, parameters: Parameters): XmlRecord {
-  if ('diagnostic' in record) return surrogate(Diagnostic.fromData(record.diagnostic), parameters.version);
+  if ('diagnostic' in record) return surrogate(Diagnostic.fromData(record.diagnostic));
   try {
     return recordXml(record.content, parameters.get('recordSchema'));
   } catch (error) {
     // An unknown schema is the request's fault, not one record's.
     if (!(error instanceof Diagnostic) || error.code === 'unknownSchema') throw error;
-    return surrogate(error, parameters.version);
+    return surrogate(error);
   }
 }
 
@@ -33,7 +33,7 @@ export function recordElements(
     if (used > room && elements.length > 0) break;
     if (used > room) {
       const tooLarge = new Diagnostic('exceedsRecordSize', `${used} bytes`);
-      return [recordElement(surrogate(tooLarge, version), version, escaping, start)];
+      return [recordElement(surrogate(tooLarge), version, escaping, start)];
     }
     elements.push(element);
   }

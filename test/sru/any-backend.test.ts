@@ -68,6 +68,7 @@ test('records of any format keep their positions, with surrogates among them', a
     'Plain <text>',
   ]);
   expect(response.all('book')[0].namespace).toBe('');
+  expect(response.all('diagnostic')[0].namespace).toBe('http://www.loc.gov/zing/srw/diagnostic/');
 });
 
 test('the page shows them too, and offers neither sorting nor MARC', async () => {

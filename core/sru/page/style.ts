@@ -35,6 +35,7 @@ form { display: flex; gap: .5rem; margin-top: 1rem }
 input, select, button { font: inherit; height: 2.9rem; padding: 0 .85rem; border: 0; border-radius: 6px; min-width: 0;
   background: var(--card); color: var(--text) }
 input { flex: 1 }
+::placeholder { color: var(--muted) }
 select { width: 11rem; padding-right: 0; border-right: .6rem solid var(--card) }
 button { background: var(--accent); color: #2a2108; font-weight: 600; padding: 0 1.4rem; cursor: pointer; flex: none }
 button:hover { filter: brightness(1.06) }
@@ -96,7 +97,8 @@ th, td { padding: .45rem .9rem .45rem 0; text-align: left; vertical-align: basel
   select { flex: 1 }
   .hits li, article dl div { display: block }
   .hits .shelf { flex-direction: row; align-items: baseline; gap: .6rem; max-width: none; margin-top: .35rem }
-  .sort a { padding: .55rem .6rem }
+  .sort { flex-basis: 100%; justify-content: space-between; font-size: .85rem }
+  .sort a { padding: .55rem .5rem }
   .downloads span { flex-basis: 100% }
   .downloads a { padding: .55rem .6rem }
   article h1 { font-size: 1.5rem }
