@@ -33,7 +33,8 @@ async function readDatabases(options: StatusOptions, domain?: Domain): Promise<D
   if (storage.opensearch === undefined) {
     if (domain) throw new UserError(`the domain ${domain.name} has no endpoint yet`);
     // Opening a catalog would create it.
-    if (!existsSync(options.data))
+    const { catalogPath } = await import('../catalog/sqlite/catalog.js');
+    if (!existsSync(catalogPath(options.data)))
       throw new UserError(`there is no catalog in ${options.data}; "zedgate load" makes one`);
   }
   const catalog = await openCatalog(storage, loadConfig(options.config));

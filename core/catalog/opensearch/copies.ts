@@ -6,6 +6,7 @@ import { reindexAdvice } from '../catalog.js';
 import { type Cluster, readAttempts, writeAttempts } from './cluster.js';
 import { formatVersion, indexMappings, indexSettings } from './documents.js';
 import { Failure, isCopyGone } from './failure.js';
+import { Names } from './names.js';
 
 interface Meta {
   readonly format: number;
@@ -30,35 +31,18 @@ export function checkFormat(copy: Copy): Copy {
   throw new Diagnostic('databaseUnavailable', advice);
 }
 
-/** The indexes and aliases under one prefix. */
+/** Finds, makes, swaps and drops the copies under one prefix. */
 export class Copies {
+  readonly names: Names;
   readonly #cluster: Cluster;
-  readonly #prefix: string;
   readonly #fingerprint: string;
   /** As last read. That is safe to search: a swap removes the old index, so a search of it fails. */
   known: ReadonlyMap<string, Copy> = new Map();
 
   constructor(cluster: Cluster, prefix: string, fingerprint: string) {
-    if (!/^[a-z0-9][a-z0-9_-]{0,63}$/.test(prefix))
-      throw new UserError(
-        `${JSON.stringify(prefix)}: an index prefix is up to 64 lower-case letters, digits, "_" and "-"`,
-      );
     this.#cluster = cluster;
-    this.#prefix = prefix;
+    this.names = new Names(prefix);
     this.#fingerprint = fingerprint;
-  }
-
-  indexOf(id: string): string {
-    return `${this.#prefix}.copy.${id}`;
-  }
-
-  /** Writes go through an alias: one to an index that has been dropped would create it anew. */
-  writeAliasOf(id: string): string {
-    return `${this.#prefix}.write.${id}`;
-  }
-
-  idOf(index: string): string {
-    return index.slice(this.indexOf('').length);
   }
 
   needsReindex(copy: Copy): boolean {
@@ -69,14 +53,14 @@ export class Copies {
   async read(signal?: AbortSignal): Promise<ReadonlyMap<string, Copy>> {
     const indexes = await this.#cluster.call<Record<string, { mappings: { _meta: Meta } }>>(readAttempts, {
       method: 'GET',
-      path: `/${this.#liveAliasOf('*')}/_mapping`,
+      path: `/${this.names.liveAliasOf('*')}/_mapping`,
       query: { filter_path: '*.mappings._meta' },
       signal,
     });
     this.known = new Map(
       Object.entries(indexes).map(([index, { mappings }]) => {
         const key = databaseKey(mappings._meta.name);
-        return [key, { ...mappings._meta, id: this.idOf(index), key }];
+        return [key, { ...mappings._meta, id: this.names.idOf(index), key }];
       }),
     );
     return this.known;
@@ -98,8 +82,12 @@ export class Copies {
   async makeLive(copy: Copy): Promise<void> {
     await this.#racing(copy.key, async (live) => {
       if (live?.id === copy.id) return;
-      const add = { index: this.indexOf(copy.id), alias: this.#liveAliasOf(copy.key), is_write_index: true };
-      const actions = [{ add }, ...(live ? [{ remove_index: { index: this.indexOf(live.id) } }] : [])];
+      const add = {
+        index: this.names.indexOf(copy.id),
+        alias: this.names.liveAliasOf(copy.key),
+        is_write_index: true,
+      };
+      const actions = [{ add }, ...(live ? [{ remove_index: { index: this.names.indexOf(live.id) } }] : [])];
       await this.#cluster.call(writeAttempts, { method: 'POST', path: '/_aliases', body: { actions } });
     });
   }
@@ -109,7 +97,7 @@ export class Copies {
     return this.#cluster.retrying(attempts, async () => {
       const { _shards } = await this.#cluster.send<{ _shards: { successful: number; failed: number } }>({
         method: 'POST',
-        path: `/${this.indexOf(copy.id)}/_refresh`,
+        path: `/${this.names.indexOf(copy.id)}/_refresh`,
       });
       if (_shards.failed > 0 || _shards.successful === 0)
         throw new Failure(503, { reason: 'a shard was not refreshed' });
@@ -118,10 +106,6 @@ export class Copies {
 
   async dropUnlessLive(copy: Copy): Promise<void> {
     if ((await this.read()).get(copy.key)?.id !== copy.id) await this.#drop(copy.id);
-  }
-
-  #liveAliasOf(key: string): string {
-    return `${this.#prefix}.live.${key}`;
   }
 
   /** An alias can have one write index, so of two loads that make or swap a database at once, one fails and looks again. */
@@ -141,29 +125,29 @@ export class Copies {
     const [id, key] = [Date.now().toString(36) + randomBytes(2).toString('hex'), databaseKey(name)];
     const meta: Meta = { format: formatVersion, name, fingerprint: this.#fingerprint };
     const aliases = {
-      [this.writeAliasOf(id)]: {},
-      ...(live && { [this.#liveAliasOf(key)]: { is_write_index: true } }),
+      [this.names.writeAliasOf(id)]: {},
+      ...(live && { [this.names.liveAliasOf(key)]: { is_write_index: true } }),
     };
     const body = { settings: indexSettings, mappings: { ...indexMappings, _meta: meta }, aliases };
-    await this.#cluster.call(writeAttempts, { method: 'PUT', path: `/${this.indexOf(id)}`, body });
+    await this.#cluster.call(writeAttempts, { method: 'PUT', path: `/${this.names.indexOf(id)}`, body });
     return { ...meta, id, key };
   }
 
   async #dropAbandoned(): Promise<void> {
     const indexes = await this.#cluster.call<Record<string, { aliases: object }>>(readAttempts, {
       method: 'GET',
-      path: `/${this.indexOf('*')}/_alias`,
+      path: `/${this.names.indexOf('*')}/_alias`,
     });
     for (const [index, { aliases }] of Object.entries(indexes)) {
-      const id = this.idOf(index);
+      const id = this.names.idOf(index);
       const isOld = Number.parseInt(id.slice(0, -4), 36) < Date.now() - abandonedAfter;
-      if (isOld && Object.keys(aliases).join() === this.writeAliasOf(id)) await this.#drop(id);
+      if (isOld && Object.keys(aliases).join() === this.names.writeAliasOf(id)) await this.#drop(id);
     }
   }
 
   async #drop(id: string): Promise<void> {
     try {
-      await this.#cluster.call(writeAttempts, { method: 'DELETE', path: `/${this.indexOf(id)}` });
+      await this.#cluster.call(writeAttempts, { method: 'DELETE', path: `/${this.names.indexOf(id)}` });
     } catch (error) {
       if (!isCopyGone(error)) throw error;
     }

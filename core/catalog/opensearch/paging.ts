@@ -1,7 +1,7 @@
 import { Diagnostic } from '../../diagnostic.js';
 import { childrenOf, type Plan } from '../../query/plan.js';
 import type { CatalogRecord, Hits, Order, Page, PageRequest, SearchRequest } from '../catalog.js';
-import { digestOf, type RecordContent } from './documents.js';
+import { digestOf, type RecordContent, recordDocumentId } from './documents.js';
 import { isCopyGone } from './failure.js';
 import { isIn, markOf, toQuery } from './plan-query.js';
 import type { Found, SearchBody, Searcher } from './searcher.js';
@@ -25,7 +25,8 @@ function bodyOf({ copies }: Searcher, { plan, order }: SearchRequest, size: numb
     constant_score: { filter: toQuery(wanted, copies), boost: weight },
   }));
   const query = { bool: { filter: toQuery(plan, copies), should } };
-  return { query, size, sort: sortOf(order), track_total_hits: true, _source: false };
+  // Refs come from the last two sort keys. Reading a hit's `_id` would decompress its whole record.
+  return { query, size, sort: sortOf(order), track_total_hits: true, stored_fields: '_none_' };
 }
 
 /** Replicas refresh at different moments. A set keeps its plan's first clause, and so stays with the replica that counted it. */
@@ -35,12 +36,11 @@ export function preferenceOf(plan: Plan): string {
 }
 
 /** The cursor is the number of hits in all, and then the last hit's keys. */
-function pageOf({ names }: Searcher, { total, hits }: Found<never, unknown>): Page {
+function pageOf({ copies }: Searcher, { total, hits }: Found<never, unknown>): Page {
+  const copyIds = new Map<unknown, string>(copies.map(({ key, id }) => [key, id]));
+  const refs = hits.map(({ sort }) => `${copyIds.get(sort.at(-1))}:${recordDocumentId(String(sort.at(-2)))}`);
   const last = hits.at(-1);
-  return {
-    refs: hits.map((hit) => `${names.idOf(hit._index)}:${hit._id}`),
-    cursor: last && [total, ...last.sort],
-  };
+  return { refs, cursor: last && [total, ...last.sort] };
 }
 
 export async function firstPage(searcher: Searcher, request: SearchRequest): Promise<Hits> {

@@ -76,7 +76,7 @@ export class Reader {
       await this.#copies.read();
       const copy = this.#live(database);
       await this.#copies.refresh(copy);
-      const searcher = new Searcher(this.#cluster, this.#copies, [copy], exportBatchSeconds);
+      const searcher = new Searcher(this.#cluster, this.#copies.names, [copy], exportBatchSeconds);
       const body = {
         query: isIn(copy),
         size: exportBatchSize,
@@ -112,7 +112,7 @@ export class Reader {
   }
 
   #searcher(copies: readonly Copy[], signal: AbortSignal): Searcher {
-    return new Searcher(this.#cluster, this.#copies, copies, this.#seconds, signal);
+    return new Searcher(this.#cluster, this.#copies.names, copies, this.#seconds, signal);
   }
 
   #live(database: string): Copy {

@@ -1,11 +1,10 @@
 import type { Cursor } from '../catalog.js';
 import { type Call, type Cluster, outOfTime, readAttempts } from './cluster.js';
-import type { Copies, Copy } from './copies.js';
+import type { Copy } from './copies.js';
 import { type ErrorReport, Failure } from './failure.js';
+import type { Names } from './names.js';
 
 export interface Hit<Source> {
-  readonly _index: string;
-  readonly _id: string;
   readonly _source: Source;
   readonly sort: Cursor;
 }
@@ -62,20 +61,20 @@ export async function getDocuments<Source>(
 /** Reads some copies for one request, and takes no partial answer. */
 export class Searcher {
   readonly copies: readonly Copy[];
-  readonly names: Pick<Copies, 'indexOf' | 'idOf'>;
+  readonly #names: Names;
   readonly #cluster: Cluster;
   readonly #seconds: number;
   readonly #signal?: AbortSignal;
 
   constructor(
     cluster: Cluster,
-    names: Copies,
+    names: Names,
     copies: readonly Copy[],
     seconds: number,
     signal?: AbortSignal,
   ) {
     this.#cluster = cluster;
-    this.names = names;
+    this.#names = names;
     this.copies = copies;
     this.#seconds = seconds;
     this.#signal = signal;
@@ -116,7 +115,7 @@ export class Searcher {
     ids: readonly string[],
     fields: readonly (keyof Source)[],
   ): Promise<(Fetched<Source> | undefined)[]> {
-    const index = this.names.indexOf(copy);
+    const index = this.#names.indexOf(copy);
     return getDocuments(this.#cluster, readAttempts, { index, ids, fields, signal: this.#signal });
   }
 
@@ -125,7 +124,7 @@ export class Searcher {
   }
 
   #send<Reply>(action: string, call: Pick<Call, 'query' | 'body'>): Promise<Reply> {
-    const indexes = this.copies.map(({ id }) => this.names.indexOf(id));
+    const indexes = this.copies.map(({ id }) => this.#names.indexOf(id));
     return this.#cluster.send({
       method: 'POST',
       path: `/${indexes.join()}/${action}`,

@@ -52,8 +52,12 @@ export class OpenSearchWriter implements CatalogWriter {
     this.#destination = {
       copy,
       read: (ids) =>
-        getDocuments(cluster, writeAttempts, { index: copies.indexOf(copy.id), ids, fields: stateFields }),
-      write: (items) => writeBulk(cluster, copies.writeAliasOf(copy.id), items),
+        getDocuments(cluster, writeAttempts, {
+          index: copies.names.indexOf(copy.id),
+          ids,
+          fields: stateFields,
+        }),
+      write: (items) => writeBulk(cluster, copies.names.writeAliasOf(copy.id), items),
     };
   }
 

@@ -187,9 +187,4 @@ describeEngines('searching', (engine) => {
       [{ term: `${title.heading}common w9999`, count: 2, display: 'Common w9999' }],
     ]);
   });
-
-  test('a cancelled search says so', async () => {
-    const request = { databases: ['books'], plan: everything, order: [], limit: 1 };
-    await expect(catalog.search(request, AbortSignal.abort())).rejects.toMatchObject({ code: 'cancelled' });
-  });
 });

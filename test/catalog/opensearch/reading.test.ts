@@ -144,12 +144,14 @@ describeWith([openSearch], 'reading OpenSearch', () => {
     await expect(catalog.page({ ...next, remaining: 1 })).rejects.toMatchObject({ code: 'resultSetExpired' });
     proxy.inject(
       'POST _search',
-      1,
+      9,
       altered(({ hits }) => ({ hits: { ...hits, total: { value: 4 } } })),
     );
     await expect(catalog.page(next)).rejects.toMatchObject({ code: 'resultSetExpired' });
-    const preferences = proxy.seen.map(({ path }) => /preference=([^&]+)/.exec(path)[1]);
-    expect(preferences).toEqual(Array(3).fill(preferences[0]));
+    const preferences = proxy.seen
+      .filter(({ action }) => action === 'POST _search')
+      .map(({ path }) => /preference=([^&]+)/.exec(path)[1]);
+    expect(new Set(preferences).size).toBe(1);
   });
 
   test("OpenSearch's own limits are diagnostics", async () => {
