@@ -1,6 +1,6 @@
 // Each text file in a folder is a database, and each of its lines a record.
 //   node examples/line-server/server.js
-//   zedgate search localhost:2100/planets rings
+//   zedgate search localhost:2100/planets rings --syntax sutrs
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createServer, Diagnostic } from 'zedgate';
