@@ -114,3 +114,22 @@ export function sessionsOn(target, database) {
 /** Each line of a scan as yaz-client shows it, such as `* water (3)`. */
 export const scanLines = (output: string) =>
   output.match(/^[* ] \S.* \(\d+\)$/gm)?.map((line) => line.trim()) ?? [];
+
+/** That of every user of these suites. */
+export const password = 'open/sesame';
+
+export const as = (user) => ({ before: [`auth ${user} ${password}`] });
+
+export const latin1 = (text) => Buffer.from(text, 'latin1');
+
+/** Searches `zbooks`, and gives the ids found, sorted and joined, or else the diagnostic. */
+export function finderOn(target) {
+  return async (query, setUp = [], options = {}) => {
+    const find = Buffer.concat([Buffer.from('find '), Buffer.from(query)]);
+    const { ids, diagnostics } = await sessionsOn(target, 'zbooks')(
+      [...piggybackAll, ...setUp, find],
+      options,
+    );
+    return diagnostics[0] ?? ids.sort().join(' ');
+  };
+}

@@ -1,7 +1,15 @@
 import { describe, expect, test } from 'vitest';
 import { describeWith, yaz } from '../../support/tools.js';
 import { zoomsh } from '../../support/yaz.js';
-import { books, bulk, hiddenBooks, piggybackAll, sessionsOn } from '../../support/z3950-catalog.js';
+import {
+  books,
+  bulk,
+  finderOn,
+  hiddenBooks,
+  latin1,
+  piggybackAll,
+  sessionsOn,
+} from '../../support/z3950-catalog.js';
 
 export const databases = { zbooks: [...books, ...hiddenBooks], zbulk: bulk };
 export const config = { records: { suppressWhen: ['942 $n'] } };
@@ -11,8 +19,6 @@ const attributes = (values: string) =>
     .split('/')
     .map((value, at) => `@attr ${at + 1}=${value}`)
     .join(' ');
-
-const latin1 = (text) => Buffer.from(text, 'latin1');
 
 const bathSearches = [
   [`${attributes('4/3/3/2/100/1')} water`, 'b1 b2 b3'],
@@ -66,11 +72,7 @@ const refusals = [
 export function register(target) {
   describeWith([yaz], 'Z39.50 Search', () => {
     const session = sessionsOn(target, 'zbooks');
-    const found = async (query, setUp = [], options = {}) => {
-      const find = Buffer.concat([Buffer.from('find '), Buffer.from(query)]);
-      const { ids, diagnostics } = await session([...piggybackAll, ...setUp, find], options);
-      return diagnostics[0] ?? ids.sort().join(' ');
-    };
+    const found = finderOn(target);
 
     test.each(bathSearches)('Bath: %s', async (query, ids) => expect(await found(query)).toBe(ids));
     test.each(otherSearches)('%s', async (query, ids) => expect(await found(query)).toBe(ids));
@@ -157,84 +159,6 @@ export function register(target) {
         'show 1',
       ]);
       expect([hits, diagnostics, ids]).toEqual([[1], [239], ['b4']]);
-    });
-
-    describe('facets', () => {
-      const facets = async (spec) => {
-        const { output, diagnostics } = await session([`facets ${spec}`, 'find water']);
-        return diagnostics[0] ?? output.match(/^ {4}\S.* \(\d+\)$/gm).map((line) => line.trim());
-      };
-
-      test.each([
-        ['@attr 1=subject @attr 3=2', ['Water quality. (3)', 'Rivers. (2)']],
-        ['@attr 1=21 @attr 3=1 @attr 4=2, @attr 1=language', ['Rivers. (2)', 'eng (4)']],
-        ['@attr 1=31 @attr 2=1 @attr 3=2 @attr 4=2', ['1995 (1)', '2001 (1)']],
-        ['@attr 1=21 @attr 2=1 @attr 3=3', ['España. (1)', 'Rain. (1)', 'Rivers. (2)']],
-        ['@attr 1=shoe', 114],
-        ['@attr 1=21 @attr 9=1', 113],
-      ])('%s', async (spec, expected) => expect(await facets(spec)).toEqual(expected));
-
-      test('are refused in alphabetical order when there are too many to know the first', async () => {
-        const { diagnostics } = await session(['base zbulk', 'facets @attr 1=4 @attr 2=1', 'find bulletin']);
-        expect(diagnostics).toEqual([1029]);
-      });
-
-      test('reach ZOOM', async () => {
-        const output = await zoomsh([
-          `connect 127.0.0.1:${target.port}/zbooks`,
-          'set facets @attr 1=subject @attr 3=1',
-          'search water',
-          'facets',
-        ]);
-        expect(output).toMatch(/subject.*\n\s+Water quality\.\s*\(?3/);
-      });
-    });
-
-    describe('character sets', () => {
-      test.each([
-        ['MARC-8 caron and acute', 'Dvo\xe9r\xe2ak', 'b2'],
-        ['Latin-1 that could be a MARC-8 caron', 'P\xe9rez', 'b3'],
-        ['Latin-1 that could be a MARC-8 tilde', 'L\xe4nder', 'b4'],
-        ['MARC-8 that could be a Latin-1 umlaut', 'Espa\xe4na', 'b3'],
-        ['Latin-1 that could be a MARC-8 ogonek', 'Espa\xf1a', 'b3'],
-      ])('un-negotiated: %s', async (_, term, ids) => expect(await found(latin1(term))).toBe(ids));
-
-      test('un-negotiated: Cyrillic that YAZ has put in MARC-8', async () => {
-        expect(await found('Толстой', ['displaycharset utf-8', 'querycharset marc8'])).toBe('b6');
-      });
-
-      test.each([
-        ['utf-8', 'UTF-8', 1],
-        ['iso-8859-1', 'iso-8859-1', 0],
-        ['koi8-r,latin1', 'latin1', 0],
-      ])('%s is negotiated as %s', async (proposed, accepted, forRecords) => {
-        const { output } = await session([], { before: [`negcharset ${proposed}`] });
-        expect(output).toContain(`Accepted character set : ${accepted}\n`);
-        expect(output).toContain(`Accepted records in ...: ${forRecords}\n`);
-      });
-
-      test('negotiated Latin-1 governs terms and the strings of responses', async () => {
-        const before = ['displaycharset utf-8', 'negcharset iso-8859-1'];
-        const commands = [
-          'querycharset iso-8859-1',
-          'find Müller',
-          'scansize 3',
-          'scan @attr 1=1003 @attr 6=3 d',
-        ];
-        const { hits, output } = await session(commands, { before });
-        expect(hits).toEqual([1]);
-        expect(output).toContain('* Dvorák, Jan. (1)\n  Müller, Anna. (1)\n');
-      });
-
-      test('negotiated UTF-8 refuses other bytes', async () => {
-        expect(await found(latin1('M\xfcller'), [], { before: ['negcharset utf-8'] })).toBe(1072);
-      });
-
-      test('a set that is not served is answered with none', async () => {
-        const { pdus, hits } = await session(['find atlas'], { before: ['negcharset koi8-r'] });
-        expect(pdus).toMatch(/initResponse[\s\S]*none NULL/);
-        expect(hits).toEqual([1]);
-      });
     });
 
     describe('What real clients send', () => {

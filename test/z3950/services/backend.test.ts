@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { resolveConfig } from '../../../core/config/config.js';
 import { Listener } from '../../../core/listener/listener.js';
 import { toStored } from '../../../core/marc/stored.js';
+import { toStoredUnimarc } from '../../../core/marc/unimarc.js';
 import { writeMarcXml } from '../../../core/marc/write/marcxml.js';
 import { oids } from '../../../core/oids.js';
 import { pduSession } from '../../support/pdu-session.js';
@@ -98,6 +99,19 @@ describeWith([yaz], "the services over a user's backend", () => {
       'Record type: Unimarc',
     );
   });
+
+  test.each(['unimarc', 'opac'])(
+    "a brief UNIMARC record in syntax %s keeps its title and its leader's codes",
+    async (syntax) => {
+      const stored = toStoredUnimarc(
+        record('LDR 00000nam0 2200000   450 ', '001 u1', '200 1  $a Titre', '330    $a Résumé'),
+      );
+      const { output } = await shown([{ format: 'marc', stored }], [`format ${syntax}`, 'elements B'], {
+        preset: 'unimarc',
+      });
+      expect(output).toMatch(/Unimarc\n\d{5}nam0 22\d{5} {3}450 \n001 u1\n200 1 {2}\$a Titre\n\n/);
+    },
+  );
 
   test('every type of GRS-1 element reaches YAZ', async () => {
     const leaves = [

@@ -2,7 +2,8 @@ import type { RecordContent } from '../../../backend/record-content.js';
 import { findSchema, marcXmlSchema } from '../../../backend/record-xml.js';
 import { Diagnostic } from '../../../diagnostic.js';
 import { briefRecord } from '../../../marc/brief.js';
-import { isIso2709, parseStored, toStored } from '../../../marc/stored.js';
+import { isIso2709, parseStored, type StoredRecord, toStored } from '../../../marc/stored.js';
+import { isUnimarcRecord, toStoredUnimarc } from '../../../marc/unimarc.js';
 import { oids } from '../../../oids.js';
 import { anyValue } from '../../ber/primitives.js';
 import { decode } from '../../ber/type.js';
@@ -30,6 +31,11 @@ function ownSyntax(content: RecordContent, { form, config }: Conversion): string
   if (content.format !== 'marc') return { xml, text: sutrs, json, grs1 }[content.format];
   const needsXml = isSchema(form.schema ?? form.elementSet) || !isIso2709(content.stored);
   return needsXml ? xml : marcSyntaxOf(config);
+}
+
+function briefOf(stored: StoredRecord): StoredRecord {
+  const record = parseStored(stored);
+  return (isUnimarcRecord(record) ? toStoredUnimarc : toStored)(briefRecord(record));
 }
 
 function asTheyAre(syntax: string, bytes: Buffer): External {
@@ -64,7 +70,7 @@ function inSyntax(whole: RecordContent, syntax: string, conversion: Conversion):
   let content = whole;
   if (whole.format === 'marc') {
     checkComposition(syntax, conversion);
-    if (isBrief(elementSet)) content = { ...whole, stored: toStored(briefRecord(parseStored(whole.stored))) };
+    if (isBrief(elementSet)) content = { ...whole, stored: briefOf(whole.stored) };
   }
   const written = write({ ...conversion, content, whole, syntax, schema });
   if (written) return written;

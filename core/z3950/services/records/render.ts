@@ -23,13 +23,11 @@ export async function rendererFor(
   const marc8 = reply.encoding === 'marc8' && !session.recordsInUtf8;
   const { syntax = marcSyntax, elementSet, schema } = form;
   const wantsStored = syntax === marcSyntax && !marc8 && schema === undefined && isFull(elementSet);
-  const asStored: Render = (content) => octetExternal(syntax, Buffer.from((content as StoredMarc).stored));
-  if (wantsStored && reply.records.every((one) => 'diagnostic' in one || isStoredMarc(one.content)))
-    return asStored;
-
+  if (wantsStored && reply.records.every((one) => 'diagnostic' in one || isStoredMarc(one.content))) {
+    return (content) => octetExternal(syntax, Buffer.from((content as StoredMarc).stored));
+  }
   const { convertRecord } = await import('./convert.js');
   const { encodeText } = session;
   const conversion = { form, marc8, config, encodeText, ownElementSets: reply.ownElementSets ?? false };
-  return (content) =>
-    wantsStored && isStoredMarc(content) ? asStored(content) : convertRecord(content, conversion);
+  return (content) => convertRecord(content, conversion);
 }

@@ -1,11 +1,12 @@
 import type { RecordContent } from '../../../backend/record-content.js';
 import { marcOf, recordXml } from '../../../backend/record-xml.js';
 import type { Config } from '../../../config/config.js';
-import { writeGrs1Text, writeGrs1Xml } from '../../../marc/grs1-text.js';
+import { writeGrs1Text } from '../../../marc/grs1-text.js';
 import { holdingsOf } from '../../../marc/holdings.js';
 import { writeIso2709 } from '../../../marc/iso2709.js';
 import { encodeMarc8, marc8Encoding } from '../../../marc/marc8/encode.js';
 import { MarcError } from '../../../marc/record.js';
+import { isIso2709 } from '../../../marc/stored.js';
 import { writeMarcJson } from '../../../marc/write/json.js';
 import { writeMarcXml } from '../../../marc/write/marcxml.js';
 import { writeText } from '../../../marc/write/text.js';
@@ -40,6 +41,8 @@ export const isOpacSchema = (name = ''): boolean => /^(?:op|opac|opacxml)$/i.tes
 
 const asIso2709: Writer = ({ content, syntax, marc8, config }) => {
   if (syntax !== marcSyntaxOf(config) || content.format === 'bytes') return undefined;
+  if (content.format === 'marc' && isIso2709(content.stored) && !marc8)
+    return octetExternal(syntax, Buffer.from(content.stored));
   const record = marcOf(content);
   try {
     return record && octetExternal(syntax, writeIso2709(record, marc8 ? marc8Encoding : undefined));
@@ -61,7 +64,6 @@ const asOpac: Writer = (job) => {
 };
 
 function xmlOf({ content, whole, schema, config }: Job): string {
-  if (content.format === 'grs1') return writeGrs1Xml(content.elements);
   if (!isOpacSchema(schema)) return recordXml(content, schema).xml;
   const [shown, record] = [marcOf(content), marcOf(whole)];
   if (!shown || !record) return recordXml(content).xml;
