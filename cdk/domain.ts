@@ -21,7 +21,7 @@ function serviceLinkedRole(scope: Construct): Construct {
     resource: 'role',
     resourceName: `aws-service-role/${service}/AWSServiceRoleForAmazonOpenSearchService`,
   });
-  return new AwsCustomResource(scope, 'ServiceRole', {
+  const resource = new AwsCustomResource(scope, 'ServiceRole', {
     onCreate: {
       service: 'IAM',
       action: 'CreateServiceLinkedRole',
@@ -36,6 +36,10 @@ function serviceLinkedRole(scope: Construct): Construct {
     logGroup: logs,
     installLatestAwsSdk: false,
   });
+  const providerId = `AWS${AwsCustomResource.PROVIDER_FUNCTION_UUID.replaceAll('-', '')}`;
+  const provider = Stack.of(scope).node.tryFindChild(providerId);
+  if (provider) acknowledge(provider, { L1: "The function is CDK's own, and CDK chooses its runtime." });
+  return resource;
 }
 
 /** A private, encrypted domain that only the functions can reach. */

@@ -61,7 +61,7 @@ export function createFunction(scope: Construct, id: string, options: FunctionOp
     allow(role, interfaceActions, ['*']);
     acknowledge(role, { 'IAM5[Resource::*]': 'Lambda needs these on every resource to join a VPC.' });
   }
-  return new lambda.Function(scope, id, {
+  const created = new lambda.Function(scope, id, {
     description: options.description,
     runtime: lambda.Runtime.NODEJS_24_X,
     architecture: lambda.Architecture.ARM_64,
@@ -77,4 +77,6 @@ export function createFunction(scope: Construct, id: string, options: FunctionOp
     securityGroups: network && [network.functions],
     recursiveLoop: options.recursiveLoop,
   });
+  acknowledge(created, { L1: 'Node 24 is the newest release that zedgate supports.' });
+  return created;
 }

@@ -86,7 +86,7 @@ export class ListenerService extends Construct {
       securityGroups: [entrance],
     });
     acknowledge(this.loadBalancer, {
-      ELB2: 'Its access logs cover only TLS. The tasks log each connection.',
+      ELB2: 'Its access logs cover only TLS. Each association is logged with its address.',
     });
     const listener = this.loadBalancer.addListener('Z3950', {
       port: z3950Port,

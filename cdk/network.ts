@@ -65,7 +65,7 @@ export class Network extends Construct {
         { name: 'Private', subnetType: ec2.SubnetType.PRIVATE_ISOLATED, cidrMask: 22 },
       ],
     });
-    acknowledge(vpc, { VPC7: 'The listener logs each connection; flow logs would repeat that at a cost.' });
+    acknowledge(vpc, { VPC7: 'Each association is logged with its address; flow logs would repeat that.' });
     return vpc;
   }
 }

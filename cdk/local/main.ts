@@ -89,3 +89,5 @@ try {
   console.error(`zedgate: ${error.message}`);
   process.exitCode = 1;
 }
+// A signal may have come while something was still starting.
+process.exit();

@@ -2,7 +2,7 @@ import { Logger } from '@aws-lambda-powertools/logger';
 import { injectLambdaContext } from '@aws-lambda-powertools/logger/middleware';
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
 import type { MiddlewareObj } from '@middy/core';
-import type { Backend, SearchReply } from '../../core/backend/backend.js';
+import type { Backend, InitRequest, SearchReply } from '../../core/backend/backend.js';
 import { interceptAll } from '../../core/backend/intercept.js';
 import { Diagnostic } from '../../core/diagnostic.js';
 import type { Log } from '../../core/log.js';
@@ -40,7 +40,8 @@ const systemConditions = [1, 2, 1014];
 export function observed(backend: Backend): Backend {
   return interceptAll(backend, async (operation, call, request, signal) => {
     const { association, protocol, sequence, user } = request.caller;
-    const fields = { association, protocol, sequence, user, operation };
+    const { peer } = request as InitRequest;
+    const fields = { association, protocol, sequence, user, peer, operation };
     const startedAt = performance.now();
     try {
       const reply = await call(request, signal);

@@ -1,0 +1,66 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { stringify } from 'yaml';
+import { controlValue } from '../../core/marc/record.js';
+// The compiled module, since it starts its own scripts as processes.
+import { LocalCloud } from '../../dist/cdk/local/cloud.js';
+import { scratchDirectory } from '../support/processes.js';
+import { iso2709, record } from '../support/records.js';
+
+export function configFile(config) {
+  const path = join(scratchDirectory(), 'zedgate.yaml');
+  writeFileSync(path, stringify(config));
+  return path;
+}
+
+/** A local cloud that keeps its calls and log lines. `fault`, when set, stands between each call and its service. */
+export async function startCloud(context, opensearchUrl?) {
+  const logs: { source: string; line: string }[] = [];
+  const cloud = await LocalCloud.start({
+    context,
+    opensearchUrl,
+    onLog: (source, line) => logs.push({ source, line }),
+  });
+  const watched = Object.assign(cloud, {
+    calls: [] as { role: string; action: string; resource: string; refusal?: string }[],
+    logs,
+    fault: undefined,
+    refusals: () => watched.calls.flatMap(({ refusal }) => refusal ?? []),
+    /** The actions called while `work` ran. */
+    async actionsOf(work) {
+      const before = watched.calls.length;
+      await work();
+      return watched.calls.slice(before).map(({ action }) => action);
+    },
+  });
+  cloud.endpoint.intercept = (call, proceed) => {
+    watched.calls.push({ ...call, message: undefined });
+    return watched.fault ? watched.fault(call, proceed) : proceed();
+  };
+  return watched;
+}
+
+export const book = (id, title, ...lines) => record(`001 ${id}`, `245 00 $a ${title}`, ...lines);
+export const books = (count, title = 'Book', ...lines) =>
+  Array.from({ length: count }, (_, at) =>
+    book(`b${String(at).padStart(5, '0')}`, `${title} ${at}`, ...lines),
+  );
+export const fileOf = (records) => new Blob([iso2709(records)]);
+
+export async function recordsOf(set, options = {}) {
+  const records: unknown[] = [];
+  for await (const found of set.records(options)) records.push(found);
+  return records;
+}
+
+export const idsOf = async (set, options = {}) =>
+  (await recordsOf(set, options)).map((found) => controlValue(found.marc(), '001'));
+
+/** Waits for something that another process will do. The test's own timeout bounds it. */
+export async function until(condition, tries = 2400) {
+  for (let left = tries; !(await condition()); left--) {
+    if (left === 0) throw new Error(`never came true: ${condition}`);
+    await sleep(50);
+  }
+}

@@ -1,0 +1,50 @@
+import { expect, test } from 'vitest';
+import { stringify } from 'yaml';
+import { hashPassword } from '../../../core/backend/password.js';
+import { connect } from '../../../core/client/connect.js';
+import { book, books, fileOf } from '../cloud.js';
+
+export function registerUsers(running) {
+  const logIn = (user, password) =>
+    connect(`127.0.0.1:${running.port}/Edited`, { user, password, timeout: 100_000 });
+
+  /** Instances keep the secret for a minute. */
+  async function withSecret(secret, work) {
+    const { cloud } = running;
+    const before = cloud.secret;
+    cloud.secret = secret;
+    await cloud.function('Search').recycle();
+    await work().finally(() => {
+      cloud.secret = before;
+      return cloud.function('Search').recycle();
+    });
+  }
+
+  test('a user in the secret may Update, which runs as the role that may write', async () => {
+    const { cloud } = running;
+    await cloud.load('Edited/all.mrc', fileOf(books(1)));
+    const connection = await logIn('ada', 'lovelace');
+    const before = cloud.calls.length;
+    expect(await connection.update('insert', book('new', 'Analytical engine'))).toBe('done');
+    const writers = cloud.calls.slice(before).filter(({ resource }) => resource.endsWith('/_bulk'));
+    expect(new Set(writers.map(({ role }) => role.slice(0, -8)))).toEqual(new Set(['ServerUpdateRole']));
+    expect((await connection.search('analytical')).count).toBe(1);
+    expect(JSON.stringify(cloud.logs)).not.toMatch(/lovelace|scrypt\$/);
+  });
+
+  test('the secret may be a whole YAML configuration, and replaces the users without a deployment', async () => {
+    const users = { bob: { password: await hashPassword('builder') } };
+    await withSecret(stringify({ server: { title: 'Ours' }, users }), async () => {
+      expect((await (await logIn('bob', 'builder')).search('book')).count).toBe(1);
+      await expect(logIn('ada', 'lovelace')).rejects.toMatchObject({ number: 1011 });
+    });
+  });
+
+  test('a secret that cannot be read admits no login, shuts out no reader and is not logged', () =>
+    withSecret('users: { eve: { password: plainword } }', async () => {
+      await expect(logIn('eve', 'other')).rejects.toMatchObject({ number: 1014 });
+      expect((await (await logIn()).search('book')).count).toBe(1);
+      expect(JSON.stringify(running.cloud.logs)).toContain('the users secret is not valid');
+      expect(JSON.stringify(running.cloud.logs)).not.toContain('plainword');
+    }));
+}

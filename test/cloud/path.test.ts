@@ -1,0 +1,31 @@
+import { afterAll, afterEach, beforeAll, describe, expect } from 'vitest';
+import { hashPassword } from '../../core/backend/password.js';
+import { openSearch, openSearchUrl } from '../support/opensearch.js';
+import { describeWith } from '../support/tools.js';
+import { configFile, startCloud } from './cloud.js';
+import { registerListener } from './parts/listener.js';
+import { registerLoading } from './parts/loading.js';
+import { registerSru } from './parts/sru.js';
+import { registerUsers } from './parts/users.js';
+
+/** What only the cloud path has. The parts share one deployment, and the first finds it empty. */
+describeWith([openSearch], 'the cloud path', () => {
+  const running = {};
+
+  beforeAll(async () => {
+    const users = { ada: { password: await hashPassword('lovelace'), write: ['*'] } };
+    const config = configFile({ users, orders: { from: 'users' } });
+    const cloud = await startCloud({ config, allowedCidrs: '127.0.0.0/30' }, await openSearchUrl());
+    running.cloud = cloud;
+    running.port = (await cloud.startListener()).port;
+    running.sruUrl = await cloud.startApi();
+  });
+
+  afterEach(() => expect(running.cloud.refusals()).toEqual([]));
+  afterAll(() => running.cloud?.stop());
+
+  describe('the listener', () => registerListener(running));
+  describe('SRU', () => registerSru(running));
+  describe('users', () => registerUsers(running));
+  describe('loading', () => registerLoading(running));
+});
