@@ -15,8 +15,6 @@ export interface DynamoOptions {
 
 /** No request arrives later than this: it is as long as a Lambda function can run. */
 const lateMilliseconds = 900_000;
-/** About one search in this many looks for old sets to drop, once its association could have too many. */
-const pruneEvery = 16;
 const parallelWrites = 20;
 
 /** Keys hold digests, so that no text from a client can reach another's items or pass DynamoDB's limits. */
@@ -31,6 +29,11 @@ function windowKeyOf({ owner }: SetKey, { uid }: ResultSet, number: number): Ite
 }
 
 const isLive = (item?: Item): boolean => item !== undefined && !item.deleted && item.expiresAt > Date.now();
+
+/** Every 17th request, a prime so that a client's cycle of requests meets it; and a few by chance, so that none can dodge it. */
+function isTurnToPrune(sequence: number, { uid }: ResultSet): boolean {
+  return sequence % 17 === 0 || digestOf(uid).readUInt8() < 4;
+}
 
 const isEarlier = '(attribute_not_exists(#sequence) OR #sequence < :sequence)';
 /** A search that fails deletes its set, and a second run of the same request may yet succeed. */
@@ -70,9 +73,8 @@ export class DynamoResultSets implements ResultSetStore {
     const item = { ...itemKeyOf(key), ...(await pack(this.#items, set, set.expiresAt)), sequence };
     const inTurn = sequence !== undefined && `(${isEarlier} OR ${isOwnDeletion})`;
     if (await this.#items.put(item, allOf([inTurn, !replace && isFree], sequence))) {
-      const mayHaveTooMany = sequence !== undefined && sequence >= this.#maxSets;
       // The set is stored, so a fault in tidying is no reason to fail its search.
-      if (mayHaveTooMany && digestOf(set.uid).readUInt8() % pruneEvery === 0)
+      if (sequence !== undefined && sequence >= this.#maxSets && isTurnToPrune(sequence, set))
         await Promise.allSettled([this.#prune(item.pk)]);
       return true;
     }
