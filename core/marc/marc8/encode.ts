@@ -27,6 +27,8 @@ function bytesIn(set: string, character: string): string | undefined {
   if (!codes) {
     codes = new Map();
     for (const [code, member] of charactersOf(set)) {
+      // These are one vendor's additions, which other systems do not read.
+      if (code >= 0x7f0000 || code >> 8 === 0x2120) continue;
       const bytes = set === eastAsian ? [code >> 16, (code >> 8) & 0xff, code & 0xff] : [code];
       // Variant forms of an ideograph share a character; the lowest code is the standard form.
       if (!codes.has(member))

@@ -23,9 +23,9 @@ function readAll(bytes: Buffer, reader: Reader): MarcRecord[] {
   }
 }
 
-/** One ISO 2709 record, repaired as on loading. `encoding` may be utf8, marc8, iso5426 or latin1. Throws a MarcError. */
-export function readIso2709(bytes: Uint8Array, encoding?: string): MarcRecord {
-  const charset = (encoding && builtInCharset(encoding)) || new Charset();
+/** One ISO 2709 record, repaired as on loading. An encoding's name may be utf8, marc8, iso5426 or latin1. Throws a MarcError. */
+export function readIso2709(bytes: Uint8Array, encoding?: string | Charset): MarcRecord {
+  const charset = (typeof encoding === 'string' ? builtInCharset(encoding) : encoding) ?? new Charset();
   const [record] = readAll(Buffer.from(bytes), { format: iso2709, layout: { format: 'marc' }, charset });
   if (!record) throw new MarcError('the record is empty');
   return record;

@@ -16,17 +16,21 @@ export async function readExactly(input: ByteStream, length: number, name: strin
 
 /** Inflates one deflate stream and leaves `input` just after it. */
 export async function* inflate(input: ByteStream, name: string): AsyncIterable<Buffer> {
-  // With this flush a cut stream gives up all that it has; the missing checksum then shows the cut.
+  // With this flush a cut stream gives up all that it has.
   const engine = createInflateRaw({ chunkSize: 1 << 17, finishFlush: constants.Z_SYNC_FLUSH });
-  const feed = async (): Promise<void> => {
+  /** Whether the stream ended before the input did, as it must: an archive has more after it. */
+  const feed = async (): Promise<boolean> => {
     for (let fed = 0; !engine.destroyed; ) {
       const chunk = await input.read(1, 1 << 18);
-      if (chunk.length === 0) return void engine.end();
+      if (chunk.length === 0) break;
       fed += chunk.length;
       await new Promise((resolve) => engine.write(chunk, resolve));
       const unused = fed - engine.bytesWritten;
-      if (unused > 0) return input.unread(chunk.subarray(chunk.length - unused));
+      input.unread(chunk.subarray(chunk.length - unused));
+      if (unused > 0) return true;
     }
+    if (!engine.destroyed) engine.end();
+    return false;
   };
   const feeding = feed();
   try {
@@ -34,7 +38,9 @@ export async function* inflate(input: ByteStream, name: string): AsyncIterable<B
   } catch (error) {
     throw damaged(name, `damaged (${messageOf(error)})`);
   }
-  await feeding;
+  if (await feeding) return;
+  input.check();
+  throw damaged(name, 'cut short');
 }
 
 /** Passes the data on, and then compares its CRC-32 with the one that the archive has. */

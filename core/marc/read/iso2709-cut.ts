@@ -1,7 +1,7 @@
 import { entryLength, fieldTerminator, leaderLength, recordTerminator } from '../iso2709.js';
 import { type Cut, skipPadding, unfinished } from './format.js';
 
-const leaderAndEntry = /\d{5}[a-z ]{2}[ -~]{5}(\d{5})[ -~]{6,7}\w{3}\d{9}/g;
+const leaderAndEntry = /\d{5}[a-z ]{2}[ -~]{3}[2 ]{2}(\d{5})[ -~]{6,7}\w{3}\d{9}/g;
 
 /** Where the first leader in the text is, or -1. */
 function findLeader(binary: string): number {
@@ -22,14 +22,15 @@ export function cutIso2709(binary: string, from: number, isAtEnd: boolean): Cut 
   const statedEnd = start + Number(binary.slice(start, start + 5));
   if (end > 0 && end === statedEnd) return { start, end };
 
-  if (end > 0 && statedEnd > end && binary[end - 2] !== fieldTerminator) {
+  const isEnded = end > 0 && binary[end - 2] === fieldTerminator;
+  if (!isEnded && statedEnd > binary.length && !isAtEnd) return { start };
+  if (!isEnded && end > 0 && statedEnd > end) {
     // The terminator may be a stray byte in a field.
-    if (statedEnd > binary.length && !isAtEnd) return { start };
     const endsAsStated = binary.startsWith(fieldTerminator + recordTerminator, statedEnd - 2);
     if (endsAsStated && findLeader(binary.slice(end, statedEnd)) < 0) return { start, end: statedEnd };
   }
-  // A length of six digits is part of its own leader.
-  const searchFrom = start + (/^\d{6}/.test(binary.slice(start, start + 6)) ? 4 : 1);
+  // A record's own base address, with what follows it, can look like a leader.
+  const searchFrom = start + (/^\d{5}/.test(binary.slice(start, start + 5)) ? 14 : 1);
   const next = findLeader(binary.slice(searchFrom, end || undefined));
   if (next >= 0) return { start, end: searchFrom + next };
   return end > 0 ? { start, end } : unfinished(binary, start, isAtEnd);

@@ -16,8 +16,6 @@ interface Entry {
   readonly offset: number;
 }
 
-const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
-
 /** The text between field terminators. */
 function splitData(data: string): string[] {
   const texts = data.split(fieldTerminator);
@@ -60,8 +58,15 @@ function byDirectory(entries: Entry[], data: string, needsTerminators: boolean):
 /** Each entry's text, if there are as many texts as entries: in the order of the entries or of their offsets. */
 function byTerminators(entries: Entry[], texts: string[]): string[] | undefined {
   if (texts.length !== entries.length) return undefined;
-  const misfit = (order: Entry[]): number =>
-    sum(order.map(({ length }, at) => Math.abs(length - 1 - (texts[at] as string).length)));
+  const misfit = (order: Entry[]): number => {
+    let [total, start] = [0, 0];
+    for (const [at, { length, offset }] of order.entries()) {
+      const actual = (texts[at] as string).length + 1;
+      total += Number(length !== actual) + Number(offset !== start);
+      start += actual;
+    }
+    return total;
+  };
   const sorted = entries.toSorted((a, b) => a.offset - b.offset);
   if (!(misfit(sorted) < misfit(entries))) return texts;
   const textOf = new Map(sorted.map((entry, at) => [entry, texts[at] as string]));
@@ -118,6 +123,6 @@ export function parseDamaged(original: string, repairs: Set<string>): MarcRecord
     throw new MarcError('the record has no terminator, and text after its last field');
 
   if (isOversized) repairs.add('a length beyond what ISO 2709 allows');
-  else if (!exact || statedLength !== original.length) repairs.add('wrong lengths or offsets');
+  else if (!exact || statedLength !== original.length || Number(leader.slice(12, 17)) !== base) repairs.add('wrong lengths or offsets');
   return { leader, fields: entries.map(({ tag }, at) => fieldOf(tag, texts[at] as string)) };
 }

@@ -4,7 +4,7 @@ import { decodeMarc8Binary } from '../marc8/decode.js';
 
 /** Names for consecutive bytes; `/` separates the names of one byte, and `-` is a byte with none. */
 const runs: [first: number, names: string][] = [
-  [0x1b, 'esc - - - space excl quot num dollar percnt amp apos lpar rpar ast plus comma hyphen period sol'],
+  [0x1b, 'esc - - - - space excl quot num dollar percnt amp apos lpar rpar ast plus comma hyphen period sol'],
   [0x3a, 'colon semi lt equals gt quest commat'],
   [0x5b, 'lsqb bsol rsqb spcirc spundscr spgrave'],
   [0x7b, 'lcub verbar/pipe rcub sptilde'],
