@@ -65,51 +65,47 @@ export function parseIso2709(text: string): MarcRecord {
 export interface Iso2709Encoding {
   /** Leader/09. */
   readonly leaderCode: string;
-  /** Encodes one control field's or subfield's text. */
+  /** Encodes one control field's or subfield's text. Plain ASCII is not passed to it. */
   encode(text: string): Uint8Array;
 }
 
-const utf8: Iso2709Encoding = { leaderCode: 'a', encode: (text) => Buffer.from(text) };
 const padded = (value: number, width: number): string => String(value).padStart(width, '0');
+const separators = new RegExp(`[${recordTerminator}${fieldTerminator}${subfieldDelimiter}]`);
 
-function fieldBytes(field: Field, { encode }: Iso2709Encoding): Buffer {
-  const text = (value: string): Uint8Array => {
-    if ([recordTerminator, fieldTerminator, subfieldDelimiter].some((mark) => value.includes(mark))) {
+/** The field as text if that is to be UTF-8, or else as its bytes, one to a character. */
+function fieldText(field: Field, encoding?: Iso2709Encoding): string {
+  const encoded = (text: string): string => {
+    if (!/[^ -~]/.test(text)) return text;
+    if (separators.test(text))
       throw new MarcError(`field ${field.tag} holds one of ISO 2709's own separators`);
-    }
-    return encode(value);
+    return encoding ? Buffer.from(encoding.encode(text)).toString('latin1') : text;
   };
-  const parts = isDataField(field)
-    ? [
-        Buffer.from(field.indicators.padEnd(2)),
-        ...field.subfields.flatMap(({ code, value }) => [Buffer.from(subfieldDelimiter + code), text(value)]),
-      ]
-    : [text(field.value)];
-  return Buffer.concat([...parts, Buffer.from(fieldTerminator)]);
+  if (!isDataField(field)) return encoded(field.value) + fieldTerminator;
+  let text = encoded(field.indicators.padEnd(2));
+  for (const { code, value } of field.subfields) text += subfieldDelimiter + encoded(code) + encoded(value);
+  return text + fieldTerminator;
 }
 
-/** Throws a MarcError if the record does not fit the format's lengths. */
-export function writeIso2709(record: MarcRecord, encoding: Iso2709Encoding = utf8): Buffer {
-  let directory = '';
-  let offset = 0;
-  const data = record.fields.map((field) => {
+/** In UTF-8 unless another encoding is given. Throws a MarcError if the record does not fit the format's lengths. */
+export function writeIso2709(record: MarcRecord, encoding?: Iso2709Encoding): Buffer {
+  let [directory, data, offset] = ['', '', 0];
+  for (const field of record.fields) {
     if (!/^[ -~]{3}$/.test(field.tag)) throw new MarcError(`"${field.tag}" is not a tag of three characters`);
-    const bytes = fieldBytes(field, encoding);
-    if (bytes.length > maxFieldBytes)
-      throw new MarcError(`field ${field.tag} is over ${maxFieldBytes} bytes`);
-    directory += field.tag + padded(bytes.length, 4) + padded(offset, 5);
-    offset += bytes.length;
-    return bytes;
-  });
+    const text = fieldText(field, encoding);
+    const length = encoding ? text.length : Buffer.byteLength(text);
+    if (length > maxFieldBytes) throw new MarcError(`field ${field.tag} is over ${maxFieldBytes} bytes`);
+    directory += field.tag + padded(length, 4) + padded(offset, 5);
+    data += text;
+    offset += length;
+  }
   const base = leaderLength + directory.length + 1;
   const size = base + offset + 1;
   if (size > maxRecordBytes) throw new MarcError(`the record is over ${maxRecordBytes} bytes`);
 
   const old = record.leader.replace(/[^ -~]/g, ' ').padEnd(leaderLength);
-  const leader = `${padded(size, 5)}${old.slice(5, 9)}${encoding.leaderCode}22${padded(base, 5)}${old.slice(17, 20)}4500`;
-  return Buffer.concat([
-    Buffer.from(leader + directory + fieldTerminator),
-    ...data,
-    Buffer.from(recordTerminator),
-  ]);
+  const leader = `${padded(size, 5)}${old.slice(5, 9)}${encoding?.leaderCode ?? 'a'}22${padded(base, 5)}${old.slice(17, 20)}4500`;
+  return Buffer.from(
+    leader + directory + fieldTerminator + data + recordTerminator,
+    encoding ? 'latin1' : 'utf8',
+  );
 }

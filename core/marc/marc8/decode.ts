@@ -56,8 +56,7 @@ class Decoder {
     const character = this.#input.charAt(at);
     const byte = character.charCodeAt(0);
     if (character === escapeCharacter) return this.#select(at + 1) + 1;
-    if (byte <= 0x20 || byte > (this.#isUnicode ? 0x7f : 0xff))
-      return this.#letter(character, 1);
+    if (byte <= 0x20 || byte > (this.#isUnicode ? 0x7f : 0xff)) return this.#letter(character, 1);
     if (byte >= 0x80 && byte <= 0xa0) {
       this.#output += controls.get(byte) ?? replacementCharacter;
       return 1;

@@ -83,7 +83,8 @@ class Encoder {
   #cluster(letter: string, marks: string[]): void {
     // A mark with no letter would attach itself to the next one.
     const set = isWritableMark(letter) ? undefined : this.#setFor(letter);
-    const firstUnwritable = marks.findIndex((mark) => !isWritableMark(mark));
+    const takesMarks = marks.length > 0 && ![...controls.values()].includes(letter);
+    const firstUnwritable = marks.findIndex((mark) => !(takesMarks && isWritableMark(mark)));
     const after = firstUnwritable < 0 ? [] : marks.splice(firstUnwritable);
     if (set !== ansel) this.#select(set ?? ascii);
     for (const mark of [...this.#halves, ...marks]) this.#write(mark, this.#setFor(mark));

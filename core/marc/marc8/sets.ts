@@ -41,7 +41,7 @@ export function charactersOf(set: string): ReadonlyMap<number, string> {
   characters = new Map();
   for (const [row, cells] of Object.entries(rows[set] ?? {})) {
     for (const [column, cell] of [...cells].entries()) {
-      if (cell !== ' ') characters.set((Number(row) << 8) + 0x20 + column, cell);
+      if (cell !== ' ') characters.set((Number(row) << 8) + 0x10 + column, cell);
     }
   }
   built.set(set, characters);

@@ -30,7 +30,10 @@ const oddities: [RegExp, number][] = [
   // A capital or a symbol inside a word, or a letter or the wrong symbol beside a number.
   [/(?<=\p{Ll})(?![A-Z])\p{Lu}|(?![a-z])(?<!\p{Ll})\p{Ll}(?=\p{Lu})/gu, 4],
   [/(?<=\p{L})[¡-¬®-³¶¸¹¼-¿×÷♭♯℗€ℓ](?=\p{L})|[¢-©¬®-¶¸-º×÷](?=\p{Ll})/gu, 4],
-  [/(?<=\d)[À-ÖØ-öø-ÿ§ʻ]|[À-ÖØ-öø-ÿ¹♭](?=\d)|(?<![\p{L}\p{N}\p{M}])[♭ÃÂ](?!\p{L})|(?<![\p{L}\p{M}])ʻ(?!\p{L})/gu, 5],
+  [
+    /(?<=\d)[À-ÖØ-öø-ÿ§ʻ]|[À-ÖØ-öø-ÿ¹♭](?=\d)|(?<![\p{L}\p{N}\p{M}])[♭ÃÂ](?!\p{L})|(?<![\p{L}\p{M}])ʻ(?!\p{L})/gu,
+    5,
+  ],
   // What MARC-8's commonest symbols, marks and their letters look like as Latin-1.
   [/[ÀÃÅÆ][A-Z][a-z]|À[CF]\b|¨|(?<!\d)ª/g, 4],
   [/[áâãäåèê](?=[a-z])/gi, 1],

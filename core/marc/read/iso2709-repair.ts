@@ -123,6 +123,7 @@ export function parseDamaged(original: string, repairs: Set<string>): MarcRecord
     throw new MarcError('the record has no terminator, and text after its last field');
 
   if (isOversized) repairs.add('a length beyond what ISO 2709 allows');
-  else if (!exact || statedLength !== original.length || Number(leader.slice(12, 17)) !== base) repairs.add('wrong lengths or offsets');
+  else if (!exact || statedLength !== original.length || Number(leader.slice(12, 17)) !== base)
+    repairs.add('wrong lengths or offsets');
   return { leader, fields: entries.map(({ tag }, at) => fieldOf(tag, texts[at] as string)) };
 }

@@ -2,6 +2,7 @@ import { type Cut, skipPadding, unfinished } from './format.js';
 
 const between = /[\s,:[\]]+|-?\d[\d.eE+-]*|true|false|null/y;
 const recordKey = /"(?:leader|fields)"\s*:/y;
+const maxDepth = 1000;
 const stringStop = /["\\\n]/g;
 
 /** Just after the string that starts here, or at the line end that breaks it; -1 if the text ends first. */
@@ -49,7 +50,7 @@ export function cutJson(binary: string, from: number, isAtEnd: boolean): Cut {
     } else if (character === '{') {
       if (open.length === 0) isValue = last === ':';
       else if (!':[,'.includes(last)) damage ??= record ?? open[0];
-      open.push(at);
+      if (open.length < maxDepth) open.push(at);
     } else if (character === '}') {
       const start = open.pop();
       const isWhole = start === record || (open.length === 0 && !isValue && damage === undefined);

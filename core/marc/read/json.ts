@@ -1,3 +1,4 @@
+import { messageOf } from '../../user-error.js';
 import { type Field, MarcError, type MarcRecord, type Subfield } from '../record.js';
 import type { Format } from './format.js';
 import { cutJson } from './json-cut.js';
@@ -29,12 +30,13 @@ function fieldOf([tag, content]: [string, unknown]): Field {
 }
 
 function parseJson(text: string): MarcRecord {
+  if (!text.startsWith('{')) throw new MarcError('this text is not a JSON object');
   let value: unknown;
   try {
     // Exporters let raw control characters through, which JSON wants escaped.
     value = JSON.parse(text.replace(/[^\t\n\r -\uffff]/g, (control) => JSON.stringify(control).slice(1, -1)));
-  } catch {
-    throw new MarcError('the JSON is not well formed');
+  } catch (error) {
+    throw new MarcError(`the JSON is not well formed: ${messageOf(error)}`);
   }
   const { leader, fields } = isObject(value) ? value : ({} as Record<string, unknown>);
   return {

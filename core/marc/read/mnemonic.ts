@@ -24,6 +24,7 @@ function cutMnemonic(binary: string, from: number, isAtEnd: boolean): Cut {
     if (next === binary.length || isLeaderTag(tag) || (tag && !latest) || (isAfterBlank && startsAnew))
       return { start, end: found.index };
     latest = tag ?? latest;
+    lineEnds.lastIndex = next;
   }
   return isAtEnd && start < binary.length ? { start, end: binary.length } : { start };
 }
@@ -32,22 +33,24 @@ const withBlanks = (text: string): string => text.replaceAll('\\', ' ');
 
 function fieldOf(tag: string, text: string): Field {
   if (tag.startsWith('00') || (!/^\d{3}$/.test(tag) && !text.includes('$')))
-    return { tag, value: withBlanks(text) };
+    return { tag, value: withBlanks(text.trimEnd()) };
   const field = splitField(tag, text, '$');
   return { ...field, indicators: withBlanks(field.indicators) };
 }
 
 function parseLines(text: string): MarcRecord | string {
-  const lines: [tag: string, text: string][] = [];
+  const wrapped: [tag: string, parts: string[]][] = [];
   for (const line of text.split(/[\r\n]+/)) {
-    const [, tag, rest = ''] = /^\s*=(\w{3})(?: {2}|\s|$)(.*)/s.exec(line) ?? [];
-    const previous = lines.at(-1);
-    if (tag) lines.push([tag, rest]);
+    const [, tag, rest = ''] = /^\s*=(\w{3})(?:\s{1,2}|$)(.*)/s.exec(line) ?? [];
+    const previous = wrapped.at(-1);
+    if (tag) wrapped.push([tag, [rest]]);
     else if (line.trim() === '' || (!previous && line.startsWith('#'))) continue;
-    else if (!previous || /^=\S/.test(line)) throw new MarcError('a line does not start with = and a tag');
+    else if (!previous || /^=\S|=\d{3} {2}..\$/.test(line))
+      throw new MarcError('a line does not start with = and a tag');
     // A long field may be wrapped.
-    else previous[1] = `${previous[1].trimEnd()} ${line.trimStart()}`;
+    else previous[1].push((previous[1].pop() ?? '').trimEnd(), line.trimStart());
   }
+  const lines = wrapped.map(([tag, parts]) => [tag, parts.join(' ')] as const);
   if (lines.length === 0) return 'a comment was passed over';
   const leader = withBlanks(lines.find(([tag]) => isLeaderTag(tag))?.[1] ?? '');
   return {

@@ -10,13 +10,14 @@ const longestLandmark = 64;
 export function cutXml(binary: string, from: number, isAtEnd: boolean): Cut {
   let start: number | undefined;
   let pattern = landmark;
+  let end = -1;
   for (let at = from; ; ) {
     pattern.lastIndex = at;
     const found = pattern.exec(binary);
     if (!found) break;
     const [opening, slash, name] = found;
     const closing = name ? '>' : opening === '<!--' ? '-->' : ']]>';
-    const end = binary.indexOf(closing, pattern.lastIndex);
+    if (!name || end < pattern.lastIndex) end = binary.indexOf(closing, pattern.lastIndex);
     if (end < 0) return unfinished(binary, start ?? found.index, isAtEnd);
     at = name ? pattern.lastIndex : end;
     if (name === 'record' && slash) {

@@ -30,7 +30,8 @@ function loader({ config = {}, refuse = (_change) => undefined, ...options } = {
     onNote: (note) => notes.push(note),
     ...options,
   };
-  const load = (source, more = {}) => loadSource({ ...shared, source: source.open ? source : sourceOf(source), ...more });
+  const load = (source, more = {}) =>
+    loadSource({ ...shared, source: source.open ? source : sourceOf(source), ...more });
   return { load, held, written, rejects, notes, summary: shared.summary };
 }
 
@@ -38,13 +39,21 @@ const deletion = (id) => record('LDR 00000dam a2200000 i 4500', `001 ${id}`);
 
 describe('the summary', () => {
   test('accounts for every record', async () => {
-    const { load, summary, rejects, notes } = loader({ refuse: ({ id }) => (id === 'b3' ? { rejected: 'too large' } : undefined) });
+    const { load, summary, rejects, notes } = loader({
+      refuse: ({ id }) => (id === 'b3' ? { rejected: 'too large' } : undefined),
+    });
     const marc = iso2709([...books(4), ...books(1), deletion('b2'), deletion('none')]);
     await load(Buffer.concat([marc, Buffer.from('junk')]));
     const outcomes = { added: 3, replaced: 1, deleted: 2, rejected: 2, stale: 0 };
     expect(summary).toEqual({ read: 8, ...outcomes, absent: 1, repeated: 2, repaired: 0, unimarc: 0 });
-    expect(rejects.find(({ position }) => position === 3)).toMatchObject({ reason: 'too large', bytes: iso2709(books(3).slice(2)) });
-    expect(notes.map(({ id, position }) => [id, position])).toEqual([['b1', 5], ['b2', 6]]);
+    expect(rejects.find(({ position }) => position === 3)).toMatchObject({
+      reason: 'too large',
+      bytes: iso2709(books(3).slice(2)),
+    });
+    expect(notes.map(({ id, position }) => [id, position])).toEqual([
+      ['b1', 5],
+      ['b2', 6],
+    ]);
   });
 
   test('has a stale record as rejected, unless the load has a time of its own', async () => {
@@ -80,28 +89,45 @@ describe('an id', () => {
     const records = [record('001  a1 ', '999    $c 7'), record('001  ', '999    $c 8', '907    $a .b9')];
     const [koha, other] = [loader(), loader({ config: { records: { idFrom: '907 $a' } } })];
     for (const { load } of [koha, other]) await load(iso2709(records));
-    expect([koha.written, other.written]).toEqual([['a1', '8'], ['a1', '.b9']]);
+    expect([koha.written, other.written]).toEqual([
+      ['a1', '8'],
+      ['a1', '.b9'],
+    ]);
   });
 
   test('from the content is the same in every format', async () => {
     const { load, summary, held } = loader();
     for (const [at, format] of loadableFormats.entries()) {
-      await load(fileOf(format, ['Café', 'Other'].map((title) => record(`005 ${at}`, `245 10 $a ${title}`))));
+      await load(
+        fileOf(
+          format,
+          ['Café', 'Other'].map((title) => record(`005 ${at}`, `245 10 $a ${title}`)),
+        ),
+      );
     }
     expect([summary.added, summary.replaced]).toEqual([2, 10]);
     // Stored catalogs depend on these.
-    expect([...held.keys()]).toMatchInlineSnapshot();
+    expect([...held.keys()]).toMatchInlineSnapshot(`
+      [
+        "zg6507473233c3e628750153fc",
+        "zgafd2937e142f6510e53873e7",
+      ]
+    `);
   });
 
   test('that is too long is shortened and stays distinct', async () => {
     const { load, held } = loader();
     await load(iso2709(['1', '2', '1'].map((end) => record(`001 ${'😀'.repeat(500)}${end}`))));
-    expect([...held.keys()].map((id) => Buffer.byteLength(id) <= maxIdBytes && id.isWellFormed())).toEqual([true, true]);
+    expect([...held.keys()].map((id) => Buffer.byteLength(id) <= maxIdBytes && id.isWellFormed())).toEqual([
+      true,
+      true,
+    ]);
   });
 
   test('is known again among many', () => {
     const ids = new IdSet();
-    const countNew = () => Array.from({ length: 200_000 }, (_, at) => ids.add(`ocm${at}`)).filter(Boolean).length;
+    const countNew = () =>
+      Array.from({ length: 200_000 }, (_, at) => ids.add(`ocm${at}`)).filter(Boolean).length;
     expect([countNew(), countNew()]).toEqual([200_000, 0]);
   });
 });
@@ -116,7 +142,15 @@ describe('a load that is stopped at every chance', () => {
   const large = fileOf('marc', books(3000));
   const packed = [
     ['gzip', gzipSync(large)],
-    ['zip', zipSync({ 'a.txt': Buffer.from('text'), a: marc, 'b.gz': gzipSync(large), c: fileOf('json', books(2)) })],
+    [
+      'zip',
+      zipSync({
+        'a.txt': Buffer.from('text'),
+        a: marc,
+        'b.gz': gzipSync(large),
+        c: fileOf('json', books(2)),
+      }),
+    ],
   ];
 
   async function loadInParts(bytes) {

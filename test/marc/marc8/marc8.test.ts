@@ -52,7 +52,9 @@ describe('MARC-8', () => {
 
   test('gives back every character of every set', () => {
     const letters = Object.keys(rows).flatMap((set) => [...charactersOf(set).values()]);
-    const texts = letters.filter((one) => !/[\ufe21\ufe23]/.test(one)).map((one) => (isCombining(one) ? `x${one}y` : one));
+    const texts = letters
+      .filter((one) => !/[\ufe21\ufe23]/.test(one))
+      .map((one) => (isCombining(one) ? `x${one}y` : one));
     expect(texts.length).toBeGreaterThan(16_000);
     const isKept = (text) => decodeMarc8(encodeMarc8(text)) === text;
     expect(texts.filter((text) => !isKept(text))).toEqual([]);
@@ -83,7 +85,8 @@ describeWith([yaz, testData], 'MARC-8 against yaz-marcdump, on the real records 
   async function convert(bytes, from, to, leaderCode) {
     const path = join(scratchDirectory(), 'records');
     writeFileSync(path, bytes);
-    return (await run('yaz-marcdump', ['-f', from, '-t', to, '-l', `9=${leaderCode}`, '-o', 'marc', path])).bytes;
+    return (await run('yaz-marcdump', ['-f', from, '-t', to, '-l', `9=${leaderCode}`, '-o', 'marc', path]))
+      .bytes;
   }
   const byYaz = async (marc8) => splitRecords(await convert(marc8, 'marc8', 'utf8', 97)).map(parseIso2709);
   /** YAZ leaves references unread. Control characters count as blanks. */
@@ -109,8 +112,10 @@ describeWith([yaz, testData], 'MARC-8 against yaz-marcdump, on the real records 
   }
 
   test('we decode what it encodes as it does', async () => {
-    // YAZ moves a mark that starts a subfield in front of the subfield's code.
-    const encodable = originals.filter((text) => !text.split('\x1f').some((part) => /^.\p{M}/u.test(part)));
+    // YAZ moves a mark that starts a subfield in front of its code, and drops a subfield with a broken escape.
+    const encodable = originals.filter(
+      (text) => !text.split('\x1f').some((part) => /^.\p{M}/u.test(part) || part.includes('\x1b("')),
+    );
     expect(encodable.length).toBeGreaterThan(11_400);
     const marc8 = await convert(encodable.join(''), 'utf8', 'marc8', 32);
     const { records } = await readAll(marc8, { encoding: 'marc8' });

@@ -49,14 +49,20 @@ test.each([
 
 test("a member may hold zip's own signatures", async () => {
   const tricky = iso2709([record('001 t', '500    $a PK\x07\x08 PK\x03\x04 and PK\x01\x02 too')]);
-  for (const zip of [streamedZip({ t: tricky }, ZipDeflate, { level: 0 }), streamedZip({ t: tricky }, ZipPassThrough)]) {
+  for (const zip of [
+    streamedZip({ t: tricky }, ZipDeflate, { level: 0 }),
+    streamedZip({ t: tricky }, ZipPassThrough),
+  ]) {
     expect(await readAll(zip)).toMatchObject({ stored: [tricky.toString()], error: undefined });
   }
 });
 
 test('gzip files may be joined, padded and compressed twice', async () => {
   const joined = Buffer.concat([gzipSync(marc), gzipSync(marc), Buffer.alloc(100)]);
-  expect(await readAll(gzipSync(joined), { chunkSize: 3 })).toMatchObject({ ids: [...ids, ...ids], error: undefined });
+  expect(await readAll(gzipSync(joined), { chunkSize: 3 })).toMatchObject({
+    ids: [...ids, ...ids],
+    error: undefined,
+  });
 });
 
 test.each([

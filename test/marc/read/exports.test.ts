@@ -26,7 +26,15 @@ const expected = {
   'nbs_monograph_utf8.mrc': [183, 'SiO₂'],
   'not_unimarc_errors_3.mrc': [3, 'Khādim, Saʻd', '鲁迅研究', 'Lü Hongguang'],
   'oclc_63111280_export_as_UTF8_from_connexion.mrc': [1, '63111280'],
-  'pride-and-prejudice-with-many-errors.mrc': [383, '£0.75', 'Östersund', 'Hélène Seyrès', 'FÖRNUFT', 'España', 'Książki'],
+  'pride-and-prejudice-with-many-errors.mrc': [
+    383,
+    '£0.75',
+    'Östersund',
+    'Hélène Seyrès',
+    'FÖRNUFT',
+    'España',
+    'Książki',
+  ],
   'unordered-directory-entries.mrc': [1, '245 '],
 };
 

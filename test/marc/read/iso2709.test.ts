@@ -35,10 +35,15 @@ describe('a clean record', () => {
     expect([stored, repairs]).toEqual([[first, clean, third], []]);
   });
 
-  test.each(['\n', '\r\n', '\0\0\0\0', '   ', '\x1a', '\x1d', '\xef\xbb\xbf'])('is found amid %j', async (padding) => {
-    const { items, stored } = await readAll(binary(['', first, second, ''].join(padding)), { chunkSize: 1 });
-    expect([items.length, stored]).toEqual([2, [first, second]]);
-  });
+  test.each(['\n', '\r\n', '\0\0\0\0', '   ', '\x1a', '\x1d', '\xef\xbb\xbf'])(
+    'is found amid %j',
+    async (padding) => {
+      const { items, stored } = await readAll(binary(['', first, second, ''].join(padding)), {
+        chunkSize: 1,
+      });
+      expect([items.length, stored]).toEqual([2, [first, second]]);
+    },
+  );
 });
 
 describe('damage', () => {
@@ -52,7 +57,10 @@ describe('damage', () => {
     ['a wrong offset', put(second, 43, '00900')],
     ['a length that takes in the next field', put(second, 27, '0019')],
     ['letters in the directory', put(second, 39, 'xxxxxxxxx')],
-    ['a wrong length and a directory out of order', second.replace(/(100\d{9})245\d{4}(\d{5})/, '2450017$2$1')],
+    [
+      'a wrong length and a directory out of order',
+      second.replace(/(100\d{9})245\d{4}(\d{5})/, '2450017$2$1'),
+    ],
     ['a short leader', second.replace('4500', '450')],
     ['NULs in its leader', put(second, 20, '\0\0\0\0')],
     ['no record terminator', second.slice(0, -1)],
@@ -65,12 +73,18 @@ describe('damage', () => {
   ])('is repaired in a record with %s', async (_, damaged) => {
     const { ids, records, repairs, rejects } = await between(damaged);
     expect([ids, rejects]).toEqual([['a', 'b', 'c'], []]);
-    expect(linesOf(records[1]).map((line) => line.trimEnd()).sort()).toEqual(bookLines);
+    expect(
+      linesOf(records[1])
+        .map((line) => line.trimEnd())
+        .sort(),
+    ).toEqual(bookLines);
     expect(repairs).not.toEqual([]);
   });
 
   test('to indicators, codes and the 008 is repaired', async () => {
-    const { records } = await between(raw(['001b', '008260101', '1001|aOne', '245|aNone', '500  Bare text', '650 0|aX||']));
+    const { records } = await between(
+      raw(['001b', '008260101', '1001|aOne', '245|aNone', '500  Bare text', '650 0|aX||']),
+    );
     expect(linesOf(records[1]).slice(1)).toEqual([
       `008 ${'260101'.padEnd(40)}`,
       '100 1  $a One',
@@ -86,7 +100,9 @@ describe('damage', () => {
   ])('from the size of a record with %s is repaired', async (_, fields) => {
     const { ids, records } = await readAll(binary(first + raw(['001b', ...fields]) + third));
     expect(ids).toEqual(['a', 'b', 'c']);
-    expect(linesOf(records[1]).slice(1)).toEqual(fields.map((text) => text.replace(/ {2}\|(.)/, '    $$$1 ')));
+    expect(linesOf(records[1]).slice(1)).toEqual(
+      fields.map((text) => text.replace(/ {2}\|(.)/, '    $$$1 ')),
+    );
   });
 
   test.each([
@@ -125,8 +141,12 @@ describe('the encoding', () => {
     ['ISO 5426', 'Orgueil et pr\xc2ejug\xc2es', 'Orgueil et préjugés'],
   ];
   test.each(cases)('is found to be %s in %j, whatever the leader says', async (_, bytes, text) => {
-    const { records } = await readAll(binary(['a', ' '].map((code) => raw([`24510|a${bytes}`], code)).join('')));
-    expect(records.map((one) => [one.leader[9], ...linesOf(one)])).toEqual(Array(2).fill(['a', `245 10 $a ${text}`]));
+    const { records } = await readAll(
+      binary(['a', ' '].map((code) => raw([`24510|a${bytes}`], code)).join('')),
+    );
+    expect(records.map((one) => [one.leader[9], ...linesOf(one)])).toEqual(
+      Array(2).fill(['a', `245 10 $a ${text}`]),
+    );
   });
 
   test('may differ between the fields of a record', async () => {
@@ -136,11 +156,16 @@ describe('the encoding', () => {
 
   test('stays UTF-8 where a character was cut in half', async () => {
     const cut = Buffer.from('Война и мир').toString('latin1').slice(0, -1);
-    expect(linesOf((await readAll(binary(raw([`24510|a${cut}`])))).records[0])).toEqual(['245 10 $a Война и ми\ufffd']);
+    expect(linesOf((await readAll(binary(raw([`24510|a${cut}`])))).records[0])).toEqual([
+      '245 10 $a Война и ми\ufffd',
+    ]);
   });
 
   test.each(['windows-1251', 'koi8-r', 'shift_jis'])('can be given as %s', async (encoding) => {
-    const bytes = writeIso2709(record('245 10 $a Война'), { leaderCode: 'a', encode: (text) => iconv.encode(text, encoding) });
+    const bytes = writeIso2709(record('245 10 $a Война'), {
+      leaderCode: 'a',
+      encode: (text) => iconv.encode(text, encoding),
+    });
     expect(linesOf((await readAll(bytes, { encoding })).records[0])).toEqual(['245 10 $a Война']);
   });
 
@@ -154,6 +179,8 @@ describe('the encoding', () => {
       put(raw(['001u', `100  |a20260101d1999    m  y0frey${sets}    ba`, `2001 |a${title}`], ' '), 23, ' ');
     const inUtf8 = unimarc('50  ', 'Pre\xcc\x81juge\xcc\x81s');
     const { items } = await readAll(binary(unimarc('0103', 'Pr\xc2ejug\xc2es') + inUtf8));
-    expect(items.map((item) => [item.isUnimarc, item.stored])).toEqual(Array(2).fill([true, binary(inUtf8).toString()]));
+    expect(items.map((item) => [item.isUnimarc, item.stored])).toEqual(
+      Array(2).fill([true, binary(inUtf8).toString()]),
+    );
   });
 });

@@ -9,7 +9,20 @@ import { binary, books, fileOf, loadableFormats, readAll } from '../../support/r
 
 const fragments = [
   ...'\x1d\x1e\x1f\x1b\0\n\r"{}[]<>&$=\\:,\xe8\xc3\xff',
-  ...['99999', '\x1b$1', '<record>', '</record>', '<!--', '<![CDATA[', '&#x0;', '{"leader":', '\\ud800', '=LDR  ', '\n\n', '{esc}'],
+  ...[
+    '99999',
+    '\x1b$1',
+    '<record>',
+    '</record>',
+    '<!--',
+    '<![CDATA[',
+    '&#x0;',
+    '{"leader":',
+    '\\ud800',
+    '=LDR  ',
+    '\n\n',
+    '{esc}',
+  ],
 ];
 const edit = fc.record({
   at: fc.nat(100_000),
@@ -47,6 +60,16 @@ test.each(files)('damaged %s gives sound records, rejects or the declared error'
     }),
     fuzzOptions(400),
   );
+});
+
+test.each([
+  ['=LDR  x\n=500  \\\\$a', 'line\n'],
+  ['=LDR  x\n', '\0\n'],
+  ['<leader></record>', '<record '],
+  ['{"leader":"x","fields":[', '{['],
+])('%j followed by a great many %j comes to an end', async (start, repeated) => {
+  const { items } = await readAll(`${start}${repeated.repeat(300_000)}x`);
+  expect(items.length).toBeGreaterThan(0);
 });
 
 test.each(loadableFormats)('one fault in %s costs at most its record and a neighbour', async (format) => {

@@ -37,10 +37,19 @@ describe('MARCXML', () => {
   const both = (wrap) => ['One', 'Two'].map(wrap).join('\n');
 
   test.each([
-    ['with a prefix', `<marc:collection xmlns:marc="x">${both((title) => xml(title, 'marc:'))}</marc:collection>`],
+    [
+      'with a prefix',
+      `<marc:collection xmlns:marc="x">${both((title) => xml(title, 'marc:'))}</marc:collection>`,
+    ],
     ['with no root', both((title) => xml(title))],
-    ['beside comments', `<!-- ${xml('No')} --><collection>${both((title) => `${xml(title)}<!-- <record> -->`)}</collection>`],
-    ['in OAI-PMH', `<OAI-PMH><ListRecords>${both((title) => `<record><header/><metadata>${xml(title)}</metadata></record>`)}</ListRecords></OAI-PMH>`],
+    [
+      'beside comments',
+      `<!-- ${xml('No')} --><collection>${both((title) => `${xml(title)}<!-- <record> -->`)}</collection>`,
+    ],
+    [
+      'in OAI-PMH',
+      `<OAI-PMH><ListRecords>${both((title) => `<record><header/><metadata>${xml(title)}</metadata></record>`)}</ListRecords></OAI-PMH>`,
+    ],
     ...[(text) => text, escapeXml].map((pack) => [
       'in SRU',
       `<zs:searchRetrieveResponse>${both((title) => `<zs:record><zs:recordData>${pack(xml(title))}</zs:recordData></zs:record>`)}</zs:searchRetrieveResponse>`,
@@ -72,8 +81,11 @@ describe('MARCXML', () => {
   });
 
   test('internal entities are read, but none is fetched or expanded twice', async () => {
-    const doctype = '<!DOCTYPE collection [<!ENTITY e "&#233;"><!ENTITY two "&e;&e;"><!ENTITY file SYSTEM "other.xml">]>';
-    const result = await read(`${doctype}<collection>${['caf&e;', '&file;', '&two;'].map((title) => xml(title)).join('')}</collection>`);
+    const doctype =
+      '<!DOCTYPE collection [<!ENTITY e "&#233;"><!ENTITY two "&e;&e;"><!ENTITY file SYSTEM "other.xml">]>';
+    const result = await read(
+      `${doctype}<collection>${['caf&e;', '&file;', '&two;'].map((title) => xml(title)).join('')}</collection>`,
+    );
     expect(titles(result)).toEqual(['café', '&e;&e;']);
     expect(result.rejects).toMatchObject([{ position: 2, reason: expect.stringContaining('entity') }]);
   });
@@ -85,7 +97,10 @@ describe('MARCXML', () => {
     ['other metadata', '<record><dc><title>Bad</title></dc></record>'],
   ])('a record with %s is rejected alone', async (_, bad) => {
     const result = await read(`<collection>${xml('One')}${bad}${xml('Two')}</collection>`);
-    expect([titles(result), result.rejects.map(({ bytes }) => String(bytes))]).toEqual([['One', 'Two'], [bad]]);
+    expect([titles(result), result.rejects.map(({ bytes }) => String(bytes))]).toEqual([
+      ['One', 'Two'],
+      [bad],
+    ]);
   });
 
   test('an OAI-PMH deletion is remarked on', async () => {
@@ -113,13 +128,20 @@ describe('MARC-in-JSON', () => {
     expect([titles(result), result.rejects, result.error]).toEqual([['{"leader":', 'Two'], [], undefined]);
   });
 
-  test.each([json('Bad').slice(0, 5), json('Bad').slice(0, 30), json('Bad').slice(0, -1), 'oops', '{"a":1}', '{"fields":[1]}'])(
-    'the line %s is rejected alone',
-    async (bad) => {
-      const result = await read([json('One'), bad, json('Two')].join('\n'));
-      expect([titles(result), result.rejects.map(({ bytes }) => String(bytes).trim())]).toEqual([['One', 'Two'], [bad]]);
-    },
-  );
+  test.each([
+    json('Bad').slice(0, 5),
+    json('Bad').slice(0, 30),
+    json('Bad').slice(0, -1),
+    'oops',
+    '{"a":1}',
+    '{"fields":[1]}',
+  ])('the line %s is rejected alone', async (bad) => {
+    const result = await read([json('One'), bad, json('Two')].join('\n'));
+    expect([titles(result), result.rejects.map(({ bytes }) => String(bytes).trim())]).toEqual([
+      ['One', 'Two'],
+      [bad],
+    ]);
+  });
 });
 
 describe('mnemonic text', () => {
@@ -137,6 +159,15 @@ describe('mnemonic text', () => {
     expect(titles(await read(typeof written === 'string' ? mrk(written) : written))).toEqual([title]);
   });
 
+  test('no-break spaces after a tag and blanks after a control field are not data', async () => {
+    const { records } = await read(mrk('One').replace('=245  ', '=245\u00a0\u00a0').replace('x\n', 'x \n'));
+    expect(linesOf(records[0])).toEqual(['001 x', '245 10 $a One']);
+  });
+
+  test('a field with something before it is not taken for a wrapped line', async () => {
+    expect((await read(mrk('One').replace('=245', '> =245'))).rejects).toHaveLength(1);
+  });
+
   test('records need no blank line, or else no leader', async () => {
     const content = `${mrk('One')}${mrk('Two')}\n=001  y\n=245  10$aThree\n\n=245  10$aFour`;
     expect(titles(await read(content))).toEqual(['One', 'Two', 'Three', 'Four']);
@@ -144,13 +175,19 @@ describe('mnemonic text', () => {
 
   test('other text is rejected, not joined to a record', async () => {
     const result = await read(`My export\n${mrk('One')}\n2 records\n`);
-    expect([titles(result), result.rejects.map(({ bytes }) => String(bytes))]).toEqual([['One'], ['My export', '2 records']]);
+    expect([titles(result), result.rejects.map(({ bytes }) => String(bytes))]).toEqual([
+      ['One'],
+      ['My export', '2 records'],
+    ]);
   });
 });
 
-test.each(['[]', '<collection xmlns="x"/>', '<collection>\n</collection>'])('%s holds no records', async (content) => {
-  expect(await read(content)).toMatchObject({ items: [], error: undefined });
-});
+test.each(['[]', '<collection xmlns="x"/>', '<collection>\n</collection>'])(
+  '%s holds no records',
+  async (content) => {
+    expect(await read(content)).toMatchObject({ items: [], error: undefined });
+  },
+);
 
 test.each([
   ['', 'an empty file'],
