@@ -5,8 +5,9 @@ import { ServerDiagnostic } from '../client/errors.js';
 import { type ConnectOptions, type Retrieval, sruMethods } from '../client/options.js';
 import type { RetrievedRecord } from '../client/record.js';
 import { Diagnostic } from '../diagnostic.js';
+import { outlineClean } from '../marc/read/iso2709-clean.js';
 import { MarcError } from '../marc/record.js';
-import { toStored } from '../marc/stored.js';
+import { type StoredRecord, toStored } from '../marc/stored.js';
 import { type ExportFormatName, exportFormatNames, RecordFileWriter } from '../marc/write/formats.js';
 import { writeText } from '../marc/write/text.js';
 import type { SortKey } from '../query/tree.js';
@@ -47,6 +48,12 @@ function readable(record: RetrievedRecord, { schema, syntax }: Flags): string {
   return printable(`${text.trimEnd()}\n\n`);
 }
 
+/** A clean UTF-8 record is copied byte for byte. */
+function storedOf(record: RetrievedRecord, { marcCharset }: Flags): StoredRecord {
+  const clean = marcCharset ? undefined : outlineClean(Buffer.from(record.bytes));
+  return clean?.stored ?? toStored(record.marc());
+}
+
 /** Mnemonic text suits whatever follows in a pipe: people can read it, and so can `zedgate load`. */
 function writerFor(flags: Flags): Writer {
   const { syntax, schema, format = process.stdout.isTTY || syntax || schema ? 'text' : 'mrk' } = flags;
@@ -54,7 +61,7 @@ function writerFor(flags: Flags): Writer {
   if (format === 'text') return { write: (record) => Buffer.from(readable(record, flags)), end };
   if (format === 'raw') return { write: ({ bytes }) => bytes, end };
   const file = new RecordFileWriter(format);
-  return { write: (record) => file.write(toStored(record.marc())), end: () => file.end() };
+  return { write: (record) => file.write(storedOf(record, flags)), end: () => file.end() };
 }
 
 async function emit(bytes: Uint8Array): Promise<void> {

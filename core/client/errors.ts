@@ -35,7 +35,8 @@ export class ServerDiagnostic extends Diagnostic {
       summary ||
       (typeof code === 'number' && otherConditions[code]) ||
       new Diagnostic(code ?? 'unspecified').summary;
-    this.message = `${this.summary}${detail ? `: ${detail}` : ''} (${set} diagnostic ${number})`;
+    const label = `${set} diagnostic ${number}`;
+    this.message = `${this.summary}${detail ? `: ${detail}` : ''}${this.summary === label ? '' : ` (${label})`}`;
   }
 }
 

@@ -3,10 +3,12 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { connect } from '../../core/client/connect.js';
 import { exportFormatNames } from '../../core/marc/write/formats.js';
+import { oids } from '../../core/oids.js';
+import { octetExternal } from '../../core/z3950/pdu/external.js';
 import { all, ids, shell } from '../support/client.js';
-import { mockZ3950, numbered, positions, presenting, surrogate } from '../support/mock-servers.js';
+import { mockZ3950, numbered, positions, presenting, retrieved, surrogate } from '../support/mock-servers.js';
 import { bin, run, samplePath, scratchDirectory, start, zedgate } from '../support/processes.js';
-import { record, sampleRecords, splitRecords } from '../support/records.js';
+import { iso2709, record, sampleRecords, splitRecords } from '../support/records.js';
 import { describeWith, program } from '../support/tools.js';
 
 const everything = '@attr 2=103 ""';
@@ -32,6 +34,15 @@ test('a record that is missing is reported, and the rest are written', async () 
     2,
     'record 3: Record deleted (Bib-1 diagnostic 1028)\n7 found, 2 written\n',
   ]);
+});
+
+test('a clean record is copied byte for byte, however odd', async () => {
+  const bytes = iso2709([record('001 a', '040    $$ dCLU')]);
+  bytes.write('45e0', 20);
+  const { zurl } = await mockZ3950({
+    present: () => presenting([retrieved(octetExternal(oids.syntax.marc21, bytes))]),
+  });
+  expect((await zedgate(['search', zurl, 'a', '-f', 'marc', '-n', '1'])).bytes).toEqual(bytes);
 });
 
 describeWith([program('openssl', 'apt-get install openssl')], 'with our own server', () => {
