@@ -1,6 +1,5 @@
 import { builtInCharset, Charset as MarcCharset } from '../marc/read/charset.js';
 import { readIso2709, readMarcXml } from '../marc/read/in-memory.js';
-import { parseDamaged } from '../marc/read/iso2709-repair.js';
 import { MarcError, type MarcRecord } from '../marc/record.js';
 import { type Charset, decodeXml } from './charset.js';
 
@@ -16,14 +15,7 @@ function forced({ name, decode }: Charset): MarcCharset {
 
 /** One record, in ISO 2709 or MARCXML, repaired as it would be on loading. */
 export function readMarcBytes(bytes: Uint8Array, charset?: Charset): MarcRecord {
-  if (isIso2709(bytes)) {
-    if (!charset) return readIso2709(bytes);
-    const repairs = new Set<string>();
-    return forced(charset).decodeRecord(
-      parseDamaged(Buffer.from(bytes).toString('latin1'), repairs),
-      repairs,
-    );
-  }
+  if (isIso2709(bytes)) return readIso2709(bytes, charset && forced(charset));
   const [record] = isXml(bytes) ? readMarcXml(decodeXml(bytes)) : [];
   if (!record) throw new MarcError('the record is not MARC');
   return record;
