@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Duration } from 'aws-cdk-lib';
+import { Aws, Duration } from 'aws-cdk-lib';
 import type { ICertificate } from 'aws-cdk-lib/aws-certificatemanager';
 import * as ec2 from 'aws-cdk-lib/aws-ec2';
 import { Platform } from 'aws-cdk-lib/aws-ecr-assets';
@@ -115,7 +115,11 @@ export class ListenerService extends Construct {
       user: 'node',
       readonlyRootFilesystem: true,
       portMappings: [{ containerPort }],
-      environment: environmentOf({ ...props.settings, ZEDGATE_LISTEN: `tcp:@:${containerPort}` }),
+      environment: {
+        ...environmentOf(props.settings),
+        ZEDGATE_LISTEN: `tcp:@:${containerPort}`,
+        AWS_REGION: Aws.REGION,
+      },
       logging: ecs.LogDrivers.awsLogs({ logGroup: logGroup(this, 'Logs'), streamPrefix: 'listener' }),
       stopTimeout: Duration.seconds(120),
     });

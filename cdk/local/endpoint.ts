@@ -1,4 +1,4 @@
-import { errorReply, type Message, type Reply } from './http.js';
+import { errorReply, jsonReply, type Message, type Reply } from './http.js';
 import { policyCheck } from './policies.js';
 import { type Placement, Routes } from './routes.js';
 import { region, type Template } from './template.js';
@@ -25,6 +25,14 @@ export interface Call extends Permission {
 /** Sees every call, and may time, change, repeat or fail it. Throwing cuts the connection. */
 export type Interceptor = (call: Call, proceed: (message?: Message) => Promise<Reply>) => Promise<Reply>;
 
+const credentialsPath = '/_credentials/';
+const dummy = 'local';
+
+function credentialsOf(role: string): Reply {
+  const Expiration = new Date(Date.now() + 3_600_000).toISOString();
+  return jsonReply(200, { AccessKeyId: role, SecretAccessKey: dummy, Token: dummy, Expiration });
+}
+
 /**
  * Every AWS service at one address. Each process signs with its role's name as the key, and
  * a call goes through only if the template's policies, routes and security groups would let it.
@@ -45,16 +53,25 @@ export class Endpoint {
     this.routes = new Routes(template);
   }
 
-  /** The environment of a process that runs as this role. Nothing of the user's own AWS settings gets in. */
-  admit(role: string, placement: Placement | undefined): NodeJS.ProcessEnv {
+  /**
+   * The environment of a process that runs as this role. A function finds its keys there, and a task
+   * fetches them, as on AWS. Nothing of the user's own AWS settings gets in.
+   */
+  admit(kind: 'function' | 'task', role: string, placement?: Placement): NodeJS.ProcessEnv {
     this.#placements.set(role, placement);
+    const { origin } = this.#template.endpoint;
     const absent = `${this.#template.directory}/absent`;
     return {
       SystemRoot: process.env.SystemRoot,
-      AWS_ACCESS_KEY_ID: role,
-      AWS_SECRET_ACCESS_KEY: 'local',
-      AWS_REGION: region,
-      AWS_ENDPOINT_URL: this.#template.endpoint.origin,
+      ...(kind === 'function'
+        ? {
+            AWS_REGION: region,
+            AWS_ACCESS_KEY_ID: role,
+            AWS_SECRET_ACCESS_KEY: dummy,
+            AWS_SESSION_TOKEN: dummy,
+          }
+        : { AWS_CONTAINER_CREDENTIALS_FULL_URI: origin + credentialsPath + role }),
+      AWS_ENDPOINT_URL: origin,
       AWS_EC2_METADATA_DISABLED: 'true',
       AWS_CONFIG_FILE: absent,
       AWS_SHARED_CREDENTIALS_FILE: absent,
@@ -62,6 +79,8 @@ export class Endpoint {
   }
 
   async answer(message: Message): Promise<Reply> {
+    if (message.url.startsWith(credentialsPath))
+      return credentialsOf(message.url.slice(credentialsPath.length));
     const [, role = '', name = ''] =
       /Credential=(\w+)\/\d+\/[\w-]+\/(\w+)\//.exec(message.headers.authorization ?? '') ?? [];
     const service = this.services.get(name);

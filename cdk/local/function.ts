@@ -47,7 +47,11 @@ export class LocalFunction {
     this.timeoutSeconds = resource.Timeout;
     const env = {
       ...resource.Environment?.Variables,
-      ...endpoint.admit(resource.Role, vpc && { groups: vpc.SecurityGroupIds, subnets: vpc.SubnetIds }),
+      ...endpoint.admit(
+        'function',
+        resource.Role,
+        vpc && { groups: vpc.SecurityGroupIds, subnets: vpc.SubnetIds },
+      ),
       _HANDLER: resource.Handler,
       AWS_LAMBDA_FUNCTION_NAME: id,
       AWS_LAMBDA_FUNCTION_MEMORY_SIZE: String(resource.MemorySize),

@@ -8,15 +8,17 @@ export type Context = Record<string, string | undefined>;
 
 const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
 
-/** Runs the app as `cdk synth` does, with cdk.json's context and then this one. */
+/** Runs the app as `cdk synth` does, with cdk.json's feature flags and this context. */
 export async function synthesise(outdir: string, context: Context = {}): Promise<void> {
   const { context: defaults } = JSON.parse(readFileSync(pathOf('../../../cdk.json'), 'utf8'));
+  // The rest of it describes a deployment, and may name a real domain.
+  const flags = Object.fromEntries(Object.entries(defaults).filter(([key]) => key.startsWith('@aws-cdk')));
   const env = {
     ...process.env,
     // CDK's own check of the template takes most of a synth's time, and changes nothing in it.
     CDK_VALIDATION: 'false',
     CDK_OUTDIR: outdir,
-    CDK_CONTEXT_JSON: JSON.stringify({ ...defaults, ...context }),
+    CDK_CONTEXT_JSON: JSON.stringify({ ...flags, ...context }),
   };
   try {
     await promisify(execFile)(process.execPath, [pathOf('../app.js')], { env });

@@ -36,7 +36,7 @@ export async function startTask(
   const network = template.only<FargateService>('AWS::ECS::Service').NetworkConfiguration.AwsvpcConfiguration;
   const env = {
     ...Object.fromEntries(Environment.map(({ Name, Value }) => [Name, Value])),
-    ...endpoint.admit(TaskRoleArn, {
+    ...endpoint.admit('task', TaskRoleArn, {
       groups: network.SecurityGroups,
       subnets: network.Subnets,
       hasPublicAddress: network.AssignPublicIp === 'ENABLED',

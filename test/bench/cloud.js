@@ -56,7 +56,7 @@ async function meter({ action, message }, proceed) {
 }
 
 async function operate(port, sruUrl, pairs) {
-  const samples = { Init: [], Search: [], 'Present of 10': [], 'SRU search with 10': [] };
+  const samples = { Init: [], Search: [], 'Present of up to 10': [], 'SRU search with up to 10': [] };
   const sample = async (name, work) => {
     tally = {};
     const { value, milliseconds } = await timed(work);
@@ -70,12 +70,12 @@ async function operate(port, sruUrl, pairs) {
     const set = await sample('Search', () =>
       connection.search(`@and @attr 1=4 ${first} @attr 1=4 ${second}`),
     );
-    await sample('Present of 10', async () => {
+    await sample('Present of up to 10', async () => {
       for await (const { bytes } of set.records({ count: 10 })) add('bytes out', bytes.length);
     });
     await connection.close();
     const query = new URLSearchParams({ query: `dc.title all "${first} ${second}"`, maximumRecords: '10' });
-    await sample('SRU search with 10', async () => {
+    await sample('SRU search with up to 10', async () => {
       add('bytes out', (await (await fetch(`${sruUrl}/Default?${query}`)).arrayBuffer()).byteLength);
     });
   }
@@ -92,7 +92,7 @@ async function bundles(cloud) {
     }
     return median(times);
   };
-  const bare = await medianOfFive(() => execFileSync(process.execPath, ['-e', '']));
+  const bare = await medianOfFive(() => execFileSync(process.execPath, ['-e', ''], { env: {} }));
   const rowOf = (directory, milliseconds) => ({
     KB: Math.round(sum(readdirSync(directory).map((name) => statSync(join(directory, name)).size)) / 1000),
     'ms to load': Math.round(milliseconds - bare),
