@@ -84,7 +84,7 @@ export const anyRecord = fc.record({
           tag: fc.constantFrom('010', '100', '245', '880', '999', 'CAT'),
           indicators: characters(' 019a', 2),
           subfields: fc.array(
-            fc.record({ code: characters('abz09A', 1), value: anyText }, { noNullPrototype: true }),
+            fc.record({ code: characters('abz09A${', 1), value: anyText }, { noNullPrototype: true }),
             { minLength: 1, maxLength: 4 },
           ),
         },

@@ -3,6 +3,8 @@ import { type Cut, type Format, skipPadding } from './format.js';
 import { expandMnemonics } from './mnemonic-names.js';
 import { splitField } from './tidy.js';
 
+/** Even a subfield's code can be this. */
+const dollar = '{dollar}';
 const lineEnds = /[\r\n]\s*/g;
 const fieldStart = /^(?:\xef\xbb\xbf)?=(\w{3})/;
 const isLeaderTag = (tag?: string): boolean => tag === 'LDR' || tag === '000';
@@ -35,7 +37,12 @@ function fieldOf(tag: string, text: string): Field {
   if (tag.startsWith('00') || (!/^\d{3}$/.test(tag) && !text.includes('$')))
     return { tag, value: withBlanks(text.trimEnd()) };
   const field = splitField(tag, text, '$');
-  return { ...field, indicators: withBlanks(field.indicators) };
+  const subfields = field.subfields.map(({ code, value }) =>
+    (code + value).startsWith(dollar)
+      ? { code: '$', value: value.slice(dollar.length - 1) }
+      : { code, value },
+  );
+  return { tag, indicators: withBlanks(field.indicators), subfields };
 }
 
 function parseLines(text: string): MarcRecord | string {

@@ -13,9 +13,11 @@ const withBlanksShown = (text: string): string => escaped(text).replaceAll(' ', 
 
 function fieldText(field: Field): string {
   if (!isDataField(field)) return withBlanksShown(field.value);
-  if (field.subfields.some(({ code }) => !/^[!-#%-~]?$/.test(code)))
+  if (field.subfields.some(({ code }) => !/^[!-~]?$/.test(code)))
     throw new MarcError(`field ${field.tag} has a subfield code that mnemonic text cannot hold`);
-  const subfields = field.subfields.map(({ code, value }) => `$${code}${escaped(value)}`);
+  const subfields = field.subfields.map(
+    ({ code, value }) => `$${code === '$' ? escaped(code) : code}${escaped(value)}`,
+  );
   return withBlanksShown(field.indicators) + subfields.join('');
 }
 

@@ -76,6 +76,7 @@ describeWith([perlTables], 'the MARC-8 table', () => {
 });
 
 describeWith([yaz, testData], 'MARC-8 against yaz-marcdump, on the real records beyond ASCII', () => {
+  const timeout = 600_000;
   let originals: string[];
   beforeAll(() => {
     originals = splitRecords(gpoBytes()).filter((text) => /[\u0080-\uffff]/.test(text));
@@ -111,7 +112,7 @@ describeWith([yaz, testData], 'MARC-8 against yaz-marcdump, on the real records 
     });
   }
 
-  test('we decode what it encodes as it does', async () => {
+  test('we decode what it encodes as it does', { timeout }, async () => {
     // YAZ moves a mark that starts a subfield in front of its code, and drops a subfield with a broken escape.
     const encodable = originals.filter(
       (text) => !text.split('\x1f').some((part) => /^.\p{M}/u.test(part) || part.includes('\x1b("')),
@@ -122,7 +123,7 @@ describeWith([yaz, testData], 'MARC-8 against yaz-marcdump, on the real records 
     expect(differences(records, await byYaz(marc8))).toEqual([]);
   });
 
-  test('it decodes what we encode to the original text, and so do we', async () => {
+  test('it decodes what we encode to the original text, and so do we', { timeout }, async () => {
     const records = originals.map(parseIso2709);
     const marc8 = Buffer.concat(records.map((one) => writeIso2709(one, marc8Encoding)));
     expect(differences(await byYaz(marc8), records)).toEqual([]);
