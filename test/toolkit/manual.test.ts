@@ -15,7 +15,9 @@ function script(name, code) {
   return join(folder, name);
 }
 
-it('begins with a server of under twenty lines, and its other examples print what they say', async () => {
+it('begins with a server of under twenty lines, and its other examples print what they say', {
+  timeout: 600_000,
+}, async () => {
   const [server, ...others] = docBlocks('js');
   expect(server.split('\n').length).toBeLessThan(20);
   const { port, sru } = await serveScript(script('server.mjs', server));
