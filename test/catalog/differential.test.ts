@@ -19,14 +19,14 @@ import {
   titleTokens,
 } from '../support/engines.js';
 import { generatedQueries, seededRandom, term } from '../support/generated-queries.js';
-import { openSearch } from '../support/opensearch.js';
+import { describeOnOpenSearch } from '../support/opensearch.js';
 import { gpoBytes, splitRecords } from '../support/records.js';
-import { describeWith, testData } from '../support/tools.js';
+import { testData } from '../support/tools.js';
 
 const bothEngines = () =>
   Promise.all([sqliteEngine, openSearchEngine].map(async (engine) => (await engine.place())()));
 
-describeWith([openSearch, testData], 'both engines, on real records', () => {
+describeOnOpenSearch([testData], 'both engines, on real records', () => {
   const databases = ['first', 'second'];
   const caller = { association: 'one', protocol: 'z3950' };
   let records: MarcRecord[];
@@ -150,7 +150,7 @@ describeWith([openSearch, testData], 'both engines, on real records', () => {
   });
 });
 
-describeWith([openSearch], 'both engines, on titles of three words repeated', () => {
+describeOnOpenSearch([], 'both engines, on titles of three words repeated', () => {
   test('proximity has the same hits', async () => {
     const { below, pick } = seededRandom(5);
     const words = (most) => Array.from({ length: 1 + below(most) }, () => pick(['a', 'b', 'c'])).join(' ');

@@ -4,10 +4,9 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { faultProxy } from '../support/fault-proxy.js';
-import { openSearch, openSearchUrl, scratchPrefix } from '../support/opensearch.js';
+import { describeOnOpenSearch, openSearchUrl, scratchPrefix } from '../support/opensearch.js';
 import { samplePath, scratchDirectory, zedgate } from '../support/processes.js';
 import { sampleRecords } from '../support/records.js';
-import { describeWith } from '../support/tools.js';
 
 const records = sampleRecords().length;
 
@@ -28,7 +27,7 @@ test('status counts the embedded catalog, says what needs a reindex, and creates
   expect((await zedgate(['status', '--data', data, '-c', configPath])).stdout).toContain('zedgate reindex');
 });
 
-describeWith([openSearch], 'status of an AWS domain', () => {
+describeOnOpenSearch([], 'status of an AWS domain', () => {
   const replies = {
     books: { DomainStatus: { Endpoints: { vpc: 'vpc-books.invalid' }, EngineVersion: 'OpenSearch_2.19' } },
     'books/health': { ClusterHealth: 'Yellow', DomainState: 'Active' },

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { scratchTable } from '../support/dynamodb.js';
 import { faultProxy } from '../support/fault-proxy.js';
-import { openSearch, openSearchUrl, scratchPrefix } from '../support/opensearch.js';
+import { describeOnOpenSearch, openSearchUrl, scratchPrefix } from '../support/opensearch.js';
 import { bin, run, samplePath, scratchDirectory, start, zedgate } from '../support/processes.js';
 import { sampleRecords, splitRecords } from '../support/records.js';
-import { describeWith, yaz } from '../support/tools.js';
+import { yaz } from '../support/tools.js';
 import { yazClient } from '../support/yaz.js';
 
 test.each([
@@ -45,7 +45,7 @@ test('the embedded catalog loads no SDK', async () => {
   ]);
 });
 
-describeWith([openSearch, yaz], 'load and serve on a cluster', () => {
+describeOnOpenSearch([yaz], 'load and serve on a cluster', () => {
   test('with result sets in a table', async () => {
     const cluster = ['--opensearch', await openSearchUrl(), '--index-prefix', scratchPrefix()];
     const { endpoint, table } = await scratchTable();

@@ -9,7 +9,7 @@ import { boundaryToken, headingPrefix, tokenPrefix } from '../../core/query/toke
 import { DynamoResultSets } from '../../core/result-sets/dynamodb.js';
 import { MemoryResultSets } from '../../core/result-sets/memory.js';
 import { scratchTable } from './dynamodb.js';
-import { openSearch, openSearchUrl, scratchPrefix } from './opensearch.js';
+import { describeOnOpenSearch, openSearchUrl, scratchPrefix } from './opensearch.js';
 import { scratchDirectory } from './processes.js';
 import { record } from './records.js';
 import { describeWith } from './tools.js';
@@ -46,7 +46,7 @@ export const openSearchEngine = {
 
 export function describeEngines(name, body: (engine: typeof sqliteEngine) => void) {
   describeWith([], `${name}, on SQLite`, () => body(sqliteEngine));
-  describeWith([openSearch], `${name}, on OpenSearch`, () => body(openSearchEngine));
+  describeOnOpenSearch([], `${name}, on OpenSearch`, () => body(openSearchEngine));
 }
 
 const index = (name) => new IndexMap(config.indexes).require(name);

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { afterAll, inject } from 'vitest';
-import { findProgram, type Need } from './tools.js';
+import { afterAll, beforeAll, inject } from 'vitest';
+import { describeWith, findProgram, type Need } from './tools.js';
 
 /** For a suite that starts a node of its own. */
 export const localOpenSearch: Need = {
@@ -23,6 +23,14 @@ export async function openSearchUrl() {
   if (!response.ok) throw new Error(await response.text());
   url = await response.text();
   return url;
+}
+
+/** Starts the node in a hook, whose time limit allows for fetching it first. */
+export function describeOnOpenSearch(needs: Need[], name, body) {
+  describeWith([openSearch, ...needs], name, () => {
+    beforeAll(() => openSearchUrl());
+    body();
+  });
 }
 
 /** An index prefix that nobody else has. Its indexes are removed when the test file ends. */

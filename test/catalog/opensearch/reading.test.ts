@@ -14,8 +14,7 @@ import { change, config, find, openSearchEngine, phrase, title } from '../../sup
 import type { FaultProxy } from '../../support/fault-proxy.js';
 import { faultProxy } from '../../support/fault-proxy.js';
 import { term } from '../../support/generated-queries.js';
-import { openSearch, openSearchUrl } from '../../support/opensearch.js';
-import { describeWith } from '../../support/tools.js';
+import { describeOnOpenSearch, openSearchUrl } from '../../support/opensearch.js';
 
 const refusal = (status, type) => () => ({ status, body: { error: { type, reason: 'at node secret' } } });
 const altered = (alter) => async (forward) => {
@@ -27,7 +26,7 @@ const failedShard = { _shards: { total: 1, successful: 0, failed: 1 }, hits: noH
 const timedOut = { timed_out: true, hits: noHits };
 const request = { databases: ['books'], plan: everything, order: [], limit: 1 };
 
-describeWith([openSearch], 'reading OpenSearch', () => {
+describeOnOpenSearch([], 'reading OpenSearch', () => {
   let open: Opener;
   let proxy: FaultProxy;
   let catalog: Catalog;

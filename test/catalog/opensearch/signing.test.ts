@@ -4,8 +4,7 @@ import { everything } from '../../../core/query/plan.js';
 import { write } from '../../support/catalog.js';
 import { change, config, find, openSearchEngine } from '../../support/engines.js';
 import { faultProxy, type Seen } from '../../support/fault-proxy.js';
-import { openSearch, openSearchUrl, scratchPrefix } from '../../support/opensearch.js';
-import { describeWith } from '../../support/tools.js';
+import { describeOnOpenSearch, openSearchUrl, scratchPrefix } from '../../support/opensearch.js';
 
 const sha256 = (text) => createHash('sha256').update(text).digest('hex');
 const encode = (text) =>
@@ -42,7 +41,7 @@ function authorizationFor({ method, path, headers, body }: Seen, region) {
   return `AWS4-HMAC-SHA256 Credential=test/${scope.join('/')}, SignedHeaders=${names}, Signature=${signature.toString('hex')}`;
 }
 
-describeWith([openSearch], 'requests to an AWS domain', () => {
+describeOnOpenSearch([], 'requests to an AWS domain', () => {
   test('all are signed, and all but the swap stay under the prefix', async () => {
     const [proxy, prefix] = [await faultProxy(await openSearchUrl()), scratchPrefix()];
     const catalog = (await openSearchEngine.place(prefix))(config, { url: proxy.url, region: 'eu-west-1' });

@@ -7,8 +7,7 @@ import { book, change, config, find, openSearchEngine, phrase } from '../../supp
 import type { FaultProxy } from '../../support/fault-proxy.js';
 import { faultProxy, loseAnswer } from '../../support/fault-proxy.js';
 import { seededRandom } from '../../support/generated-queries.js';
-import { openSearch, openSearchUrl, scratchPrefix } from '../../support/opensearch.js';
-import { describeWith } from '../../support/tools.js';
+import { describeOnOpenSearch, openSearchUrl, scratchPrefix } from '../../support/opensearch.js';
 
 /** Passes on only a bulk request's first half, and refuses the rest item by item. */
 async function throttleHalf(forward, { body }) {
@@ -19,7 +18,7 @@ async function throttleHalf(forward, { body }) {
   return { ...reply, body: { items: [...reply.body.items, ...pairs.slice(half).map(() => refused)] } };
 }
 
-describeWith([openSearch], 'writing to OpenSearch', () => {
+describeOnOpenSearch([], 'writing to OpenSearch', () => {
   let url: string;
   let prefix: string;
   let proxy: FaultProxy;
