@@ -86,13 +86,30 @@ describe('scan', () => {
     }
   });
 
+  test('the count of a heading takes in titles that have it with their article, once each', async () => {
+    const titles = [
+      ['245 04 $a The cat'],
+      ['245 00 $a The cat'],
+      ['245 04 $a The cat', '246 3  $a The cat'],
+      ['245 00 $a Cat'],
+    ];
+    await write(served.catalog, 'Cats', puts(titles.map((fields, at) => record(`001 ${at}`, ...fields))));
+    const { entries } = await scan('', { databases: ['Cats'], start: term('', { 1: 4, 6: 3 }) });
+    expect(entries.map((entry) => `${entry.term} ${entry.count}`)).toEqual(['cat 3', 'the cat 3']);
+    expect(await hitsOf(served.backend, term('the cat', { 1: 4, 6: 3 }), { databases: ['Cats'] })).toEqual([
+      '0',
+      '1',
+      '2',
+    ]);
+  });
+
   test('a heading files without its article and is shown with it', async () => {
     const { entries } = await scan('', { databases: ['Shelf'], start: term('z', { 1: 4, 6: 3 }) });
     expect(entries).toEqual([{ term: 'zebra', display: 'The zebra', count: 1 }]);
   });
 
   test('refusals name their cause', async () => {
-    expect(await refusalOf(scan('a', { count: 1001 }))).toEqual([1029, '1000']);
+    expect(await refusalOf(scan('a', { count: 1001 }))).toEqual([1029, 'limits.scanTerms is 1000']);
     expect(await refusalOf(scan('a', { position: 5 }))).toEqual([233, '5']);
     expect(await refusalOf(scan('a', { step: -1 }))).toEqual([206, '-1']);
     expect((await refusalOf(scan('', { start: term('a', { 6: 3 }) })))[0]).toBe(232);

@@ -6,7 +6,7 @@ import { TermWalk, type WalkedList } from './term-walk.js';
 
 function checkRange({ count, position, step }: ScanRequest, scanTerms: number): void {
   if (count < 0) throw new Diagnostic('malformedScan', `${count} terms`);
-  if (count > scanTerms) throw new Diagnostic('tooManyScanTerms', scanTerms);
+  if (count > scanTerms) throw new Diagnostic('tooManyScanTerms', `limits.scanTerms is ${scanTerms}`);
   if (position < 0 || position > count + 1) throw new Diagnostic('unsupportedScanPosition', position);
   if (step < 0 || count * (step + 1) > 10 * scanTerms) throw new Diagnostic('unsupportedStepSize', step);
 }

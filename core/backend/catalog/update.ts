@@ -1,5 +1,5 @@
 import type { Change, Outcome } from '../../catalog/catalog.js';
-import { isMarkedDeleted, recordId } from '../../catalog/loading/change.js';
+import { fittedId, isMarkedDeleted, recordId } from '../../catalog/loading/change.js';
 import type { Config } from '../../config/config.js';
 import { Diagnostic } from '../../diagnostic.js';
 import { type ReadItem, readRecords } from '../../marc/read/records.js';
@@ -20,7 +20,8 @@ async function readItems(base64: string): Promise<ReadItem[]> {
     },
   };
   const items: ReadItem[] = [];
-  for await (const batch of readRecords(source)) if (items.push(...batch.items) > 1) break;
+  for await (const batch of readRecords(source, { plainOnly: true }))
+    if (items.push(...batch.items) > 1) break;
   return items;
 }
 
@@ -30,7 +31,7 @@ async function changeOf(
   action: UpdateRequest['action'],
   config: Config,
 ): Promise<Change | Result> {
-  const named = givenId?.trim();
+  const named = givenId && fittedId(givenId.trim());
   if (action === 'delete' && named) return { action, id: named };
   let items: ReadItem[];
   try {

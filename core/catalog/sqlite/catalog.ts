@@ -32,6 +32,9 @@ const exportBatchSize = 1000;
 const workWorthHandingOver = 3000;
 const workThatDelaysOthers = 30_000;
 
+/** V8 lets garbage pile up in proportion to the limit, which by default follows the machine's memory. */
+const writerHeap = { maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 512 };
+
 export function catalogPath(directory: string): string {
   return join(directory, 'catalog.sqlite');
 }
@@ -57,8 +60,9 @@ export class SqliteCatalog implements Catalog {
     this.#config = config;
     this.#engine = new Engine(this.#path, config);
     const thread = (): EngineThread => new EngineThread(this.#path, config);
+    const writer = (): EngineThread => new EngineThread(this.#path, config, writerHeap);
     this.#readers = Array.from({ length: availableParallelism() + 2 }, thread);
-    this.#writers = [thread(), thread()];
+    this.#writers = [writer(), writer()];
     this.#pool = new QueryPool(this.#readers, config.limits.querySeconds);
   }
 
@@ -90,7 +94,8 @@ export class SqliteCatalog implements Catalog {
   }
 
   async count(databases: readonly string[], plans: readonly Plan[], signal?: AbortSignal): Promise<number[]> {
-    return this.#pool.run((thread) => thread.call('count', databases, plans), signal);
+    const counts = this.#engine.countAtOnce(databases, plans);
+    return counts ?? this.#pool.run((thread) => thread.call('count', databases, plans), signal);
   }
 
   async terms(request: TermsRequest): Promise<Term[]> {

@@ -30,7 +30,7 @@ function tablesOf(id: number): string {
     CREATE VIRTUAL TABLE words_${id} USING fts5 (
       tokens, content = '', contentless_delete = 1, tokenize = "ascii tokenchars '${tokenPunctuation}'"
     );
-    INSERT INTO words_${id} (words_${id}, rank) VALUES ('hashsize', ${32 * 1024 * 1024});
+    INSERT INTO words_${id} (words_${id}, rank) VALUES ('hashsize', ${16 * 1024 * 1024});
     CREATE TABLE terms_${id} (term TEXT PRIMARY KEY, records INTEGER NOT NULL, display TEXT) WITHOUT ROWID;
     CREATE TABLE term_runs_${id} (run INTEGER, term TEXT, records INTEGER NOT NULL, display TEXT, PRIMARY KEY (run, term)) WITHOUT ROWID;
     CREATE TABLE moves_${id} (seq INTEGER PRIMARY KEY, id TEXT NOT NULL, movedAt INTEGER NOT NULL);

@@ -21,20 +21,13 @@ import {
   type TermsRequest,
 } from '../catalog.js';
 import { Connection } from './connection.js';
-import {
-  type Copy,
-  copyById,
-  dropCopy,
-  liveCopies,
-  liveCopy,
-  makeLive,
-  openCopy,
-  requireCopy,
-} from './copies.js';
+import { type Copy, dropCopy, liveCopies, liveCopy, makeLive, openCopy, requireCopy } from './copies.js';
 import { workOf } from './cost.js';
+import { Counter } from './counting.js';
+import { fetchRecords } from './fetch.js';
 import { isNear } from './near.js';
 import { readPage } from './paging.js';
-import { countHits, search } from './search.js';
+import { search } from './search.js';
 import { foldTermRuns } from './term-counts.js';
 import { countFacets, expandPattern, readTerms } from './term-list.js';
 import { Batch } from './writer.js';
@@ -43,12 +36,14 @@ import { Batch } from './writer.js';
 export class Engine {
   readonly #connection: Connection;
   readonly #analyser: Analyser;
+  readonly #counter: Counter;
   readonly #batches = new Map<number, Batch>();
 
   /** `isHalted` is polled during long queries. */
   constructor(path: string, config: Config, isHalted: () => boolean = () => false) {
     this.#connection = new Connection(path);
     this.#analyser = new Analyser(config);
+    this.#counter = new Counter(this.#connection, this.#analyser);
     const goOn = (): number => {
       if (isHalted()) throw new Diagnostic('cancelled');
       return 1;
@@ -70,7 +65,9 @@ export class Engine {
   }
 
   search(request: SearchRequest): Hits {
-    return this.#reading(request.databases, (copies) => search(this.#connection, copies, request));
+    return this.#reading(request.databases, (copies) =>
+      search(this.#connection, this.#counter, copies, request),
+    );
   }
 
   /** Undefined, quickly, if the search would visit more than about `maxWork` postings. */
@@ -79,7 +76,7 @@ export class Engine {
     return this.#reading(request.databases, (copies) =>
       workOf(connection, copies, request.plan, request.order) > maxWork
         ? undefined
-        : search(connection, copies, request),
+        : search(connection, this.#counter, copies, request),
     );
   }
 
@@ -90,9 +87,15 @@ export class Engine {
   }
 
   count(databases: readonly string[], plans: readonly Plan[]): number[] {
-    return this.#reading(databases, (copies) =>
-      plans.map((plan) => countHits(this.#connection, copies, plan)),
+    return this.#reading(databases, (copies) => plans.map((plan) => this.#counter.count(copies, plan)));
+  }
+
+  /** Undefined if one of them would take a search. */
+  countAtOnce(databases: readonly string[], plans: readonly Plan[]): number[] | undefined {
+    const counts = this.#reading(databases, (copies) =>
+      plans.map((plan) => this.#counter.countAtOnce(copies, plan)),
     );
+    return counts.every((count) => count !== undefined) ? counts : undefined;
   }
 
   terms(request: TermsRequest): Term[] {
@@ -108,22 +111,7 @@ export class Engine {
   }
 
   fetch(refs: readonly string[]): (CatalogRecord | undefined)[] {
-    const connection = this.#connection;
-    let copy: Copy | undefined;
-    return connection.reading(() =>
-      refs.map((ref) => {
-        const [id = 0, seq] = ref.split(':').map(Number);
-        if (copy?.id !== id) copy = copyById(connection, id);
-        if (!copy) throw new Diagnostic('resultSetExpired', 'the database has been replaced');
-        const select = (condition: string): string | undefined =>
-          connection
-            .statement<string>(`SELECT stored FROM records_${id} WHERE NOT suppressed AND ${condition}`)
-            .pluck()
-            .get(seq);
-        const stored = select('seq = ?') ?? select(`id = (SELECT id FROM moves_${id} WHERE seq = ?)`);
-        return stored === undefined ? undefined : { database: copy.name, stored };
-      }),
-    );
+    return this.#connection.reading(() => fetchRecords(this.#connection, refs));
   }
 
   /** Walks one moment of the database, so the connection is good for nothing else until the walk ends. */

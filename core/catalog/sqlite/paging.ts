@@ -2,11 +2,8 @@ import type { Plan } from '../../query/plan.js';
 import type { Cursor, Order, Page, SearchRequest } from '../catalog.js';
 import type { Connection } from './connection.js';
 import type { Copy } from './copies.js';
+import { refOf } from './fetch.js';
 import { type Sql, toSql, unlessHalted } from './plan-sql.js';
-
-export function refOf(copy: number, seq: number | string): string {
-  return `${copy}:${seq}`;
-}
 
 /** Database by database, in the order of writing. The cursor is a position in `copies` and a seq. */
 function unsortedPage(
@@ -22,8 +19,7 @@ function unsortedPage(
     if (position < firstCopy || refs.length >= limit) return;
     const { text, values } = toSql(plan, copy);
     const seqs = connection
-      .statement<number>(`SELECT seq FROM (${text}) WHERE seq > ? ORDER BY seq LIMIT +?`)
-      .pluck()
+      .column<number>(`SELECT seq FROM (${text}) WHERE seq > ? ORDER BY seq LIMIT +?`)
       .all(...values, BigInt(position === firstCopy ? afterSeq : 0), limit - refs.length);
     for (const seq of seqs) refs.push(refOf(copy.id, seq));
     if (seqs.length > 0) cursor = [position, seqs.at(-1) ?? 0];

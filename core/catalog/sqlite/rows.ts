@@ -43,19 +43,25 @@ export class RowMaker {
   }
 
   #count({ id, stored }: IdentifiedRecord, step: number): Row {
-    const { suppressed, text, headings, facets, sortKeys } = this.#analyser.analyse(id, parseStored(stored));
+    const { suppressed, text, headings, unlisted, facets, sortKeys } = this.#analyser.analyse(
+      id,
+      parseStored(stored),
+    );
     const tokens = Buffer.from(text);
     this.#tokens.count(tokens, step);
-    for (const [heading, display] of headings) {
-      const change = this.#headings.get(heading);
-      if (change) change[1] += step;
-      else this.#headings.set(heading, [heading, step, display]);
-    }
+    for (const [heading, display] of headings) this.#countHeading(heading, step, display);
+    for (const heading of unlisted) this.#countHeading(heading, step, null);
     return {
       suppressed,
       tokens,
       facets: facets.join('\n'),
       sortKeys: sortColumns.map((column) => sortKeys[column] ?? null),
     };
+  }
+
+  #countHeading(heading: string, step: number, display: string | null): void {
+    const change = this.#headings.get(heading);
+    if (change) change[1] += step;
+    else this.#headings.set(heading, [heading, step, display]);
   }
 }

@@ -1,27 +1,14 @@
-import type { Plan } from '../../query/plan.js';
 import type { Hits, SearchRequest } from '../catalog.js';
 import type { Connection } from './connection.js';
 import type { Copy } from './copies.js';
 import { soleToken } from './cost.js';
-import { readPage, refOf } from './paging.js';
+import type { Counter } from './counting.js';
+import { refOf } from './fetch.js';
+import { readPage } from './paging.js';
 import { markOf, toMatch, toSql } from './plan-sql.js';
-import { recordsWith } from './term-counts.js';
 
 /** A seq's digits and a comma. */
 const maxSeqWidth = 17;
-
-export function countHits(connection: Connection, copies: Copy[], plan: Plan): number {
-  const token = soleToken(plan);
-  let count = 0;
-  for (const copy of copies) {
-    if (token !== undefined) count += recordsWith(connection, copy, token);
-    else {
-      const { text, values } = toSql(plan, copy);
-      count += connection.column<number>(`SELECT count(*) FROM (${text})`).get(...values) ?? 0;
-    }
-  }
-  return count;
-}
 
 /** The count and the first hits from one pass over the word index, which gives them in order. */
 function inOnePass(
@@ -39,7 +26,12 @@ function inOnePass(
   return { count, refs: seqs.map((seq) => refOf(copy.id, seq)), cursor };
 }
 
-export function search(connection: Connection, copies: Copy[], request: SearchRequest): Hits {
+export function search(
+  connection: Connection,
+  counter: Counter,
+  copies: Copy[],
+  request: SearchRequest,
+): Hits {
   const snapshot: Record<string, string> = {};
   for (const copy of copies) snapshot[copy.key] = markOf(copy);
   const { plan, order } = request;
@@ -49,6 +41,6 @@ export function search(connection: Connection, copies: Copy[], request: SearchRe
     return { count, refs, cursor, snapshot };
   }
   const { refs, cursor } = readPage(connection, copies, request);
-  const count = refs.length < request.limit ? refs.length : countHits(connection, copies, plan);
+  const count = refs.length < request.limit ? refs.length : counter.count(copies, plan);
   return { count, refs, cursor, snapshot };
 }

@@ -10,8 +10,8 @@ import type { Copy } from './copies.js';
 /** A term, by how much its number of records changes, and its display text. */
 export type TermChange = [term: string, records: number, display: string | null];
 
-const minRunLength = 20_000;
-const maxRuns = 32;
+const minRunLength = 10_000;
+const maxRuns = 48;
 const rowsPerInsert = 100;
 const addOnConflict = 'ON CONFLICT DO UPDATE SET records = records + excluded.records';
 

@@ -49,9 +49,9 @@ export function expandPattern(
   );
   const tokens = new Set<string>();
   for (const table of copies.flatMap(termTables)) {
-    const candidates = connection
-      .statement<string>(`SELECT term FROM ${table} WHERE term >= ? AND term < ? AND +term GLOB ?`)
-      .pluck();
+    const candidates = connection.column<string>(
+      `SELECT term FROM ${table} WHERE term >= ? AND term < ? AND +term GLOB ?`,
+    );
     for (const token of candidates.iterate(prefix, prefix + afterAllText, glob)) {
       if (tokens.size >= limit) break;
       if (exact.test(token.slice(prefix.length))) tokens.add(token);
@@ -68,9 +68,7 @@ export function countFacets(
   const tallies = facets.map((facet) => ({ ...facet, counts: new Map<string, number>() }));
   for (const copy of copies) {
     const { text, values } = toSql(plan, copy);
-    const rows = connection
-      .statement<string>(`SELECT terms FROM facets_${copy.id} WHERE seq IN (${text})`)
-      .pluck();
+    const rows = connection.column<string>(`SELECT terms FROM facets_${copy.id} WHERE seq IN (${text})`);
     for (const row of rows.iterate(...values)) {
       for (const term of row.split('\n')) {
         for (const { prefix, counts } of tallies) {

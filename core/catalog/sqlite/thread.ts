@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { Worker } from 'node:worker_threads';
+import { type ResourceLimits, Worker } from 'node:worker_threads';
 import type { Config } from '../../config/config.js';
 import type { Engine } from './engine.js';
 import { errorOf, type Job, type JobResult, type Method, type WorkerData } from './jobs.js';
@@ -13,10 +13,12 @@ interface Waiter {
 export class EngineThread {
   readonly #data: WorkerData;
   readonly #waiters = new Map<number, Waiter>();
+  readonly #resourceLimits?: ResourceLimits;
   #worker?: Worker;
   #lastId = 0;
 
-  constructor(path: string, config: Config) {
+  constructor(path: string, config: Config, resourceLimits?: ResourceLimits) {
+    this.#resourceLimits = resourceLimits;
     this.#data = { path, config, halt: new Int32Array(new SharedArrayBuffer(4)) };
   }
 
@@ -45,8 +47,7 @@ export class EngineThread {
     const worker = new Worker(createRequire(import.meta.url).resolve('#sqlite-worker'), {
       workerData: this.#data,
       execArgv: [],
-      // Analysis makes much short-lived garbage; the default young generation is collected too often.
-      resourceLimits: { maxYoungGenerationSizeMb: 48 },
+      resourceLimits: this.#resourceLimits,
     });
     let cause: unknown;
     worker.on('message', (result: JobResult) => {

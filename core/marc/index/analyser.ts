@@ -10,6 +10,7 @@ import {
   headingPrefix,
   lacksSortKeyToken,
   maxWordLength,
+  textOfTerm,
   tokenPrefix,
 } from '../../query/tokens.js';
 import { spacedWordsOf } from '../../query/words.js';
@@ -27,6 +28,8 @@ export interface Analysis {
   readonly text: string;
   /** Each heading, with the text to show for it. */
   readonly headings: Map<string, string>;
+  /** The whole fields, with their articles, that a search for a heading finds although the record lacks that heading. */
+  readonly unlisted: string[];
   /** What facets count: the headings, and one token for each value. No repeats. */
   readonly facets: string[];
   readonly sortKeys: SortKeys;
@@ -43,7 +46,7 @@ interface Rule {
 }
 
 /** What a record's fields have given so far. */
-interface Found extends Pick<Analysis, 'headings' | 'facets'> {
+interface Found extends Pick<Analysis, 'headings' | 'unlisted' | 'facets'> {
   /** By slot, each token after a space. */
   readonly tokens: string[];
   readonly values: Set<string>;
@@ -58,6 +61,11 @@ const maxHeadingLength = 1500;
 /** Whether a token belongs in the term list, as boundaries do not. */
 export function isListedToken(token: string): boolean {
   return token.includes(':');
+}
+
+/** Under a prefix that no scan walks. */
+function unlistedTerm(heading: string): string {
+  return `~${heading}`;
 }
 
 function wordsOfField(text: string): string {
@@ -114,22 +122,35 @@ export class Analyser {
   analyse(id: string, given: MarcRecord): Analysis {
     const record = given.fields.some(hasEscapes) ? withEscapesRead(given) : given;
     if (this.#isSuppressed(record))
-      return { suppressed: true, text: '', headings: new Map(), facets: [], sortKeys: {} };
+      return { suppressed: true, text: '', headings: new Map(), unlisted: [], facets: [], sortKeys: {} };
 
     const fields = fieldsWithLeader(record);
     // A record without a 001 is found under the id that it was given.
     if (!fields.some((field) => field.tag === '001' && !isDataField(field) && field.value.trim())) {
       fields.push({ tag: '001', value: id });
     }
-    const found: Found = { tokens: [], values: new Set(), headings: new Map(), facets: [] };
+    const found: Found = { tokens: [], values: new Set(), headings: new Map(), unlisted: [], facets: [] };
     for (const field of fields) this.#addField(field, found);
 
     const { tokens, headings, facets } = found;
     for (const heading of headings.keys()) facets.push(heading);
+    const unlisted = [...new Set(found.unlisted)].filter((term) => !headings.has(term)).map(unlistedTerm);
     const sortKeys = this.#sortKeys.keysOf(id, record);
     let text = everyRecordToken;
     for (const field of sortFields) if (sortKeys[field] === undefined) text += ` ${lacksSortKeyToken(field)}`;
-    return { suppressed: false, text: text + tokens.join(''), headings, facets, sortKeys };
+    return { suppressed: false, text: text + tokens.join(''), headings, unlisted, facets, sortKeys };
+  }
+
+  /** If the tokens ask for a whole field of an index with headings: the terms whose records, none in both, are its hits. */
+  wholeFieldTerms(tokens: readonly string[]): string[] | undefined {
+    if (tokens.length < 3 || tokens[0] !== tokens.at(-1)) return undefined;
+    const index = this.indexMap.indexes.find(
+      (candidate) => candidate.headings && boundaryToken(candidate) === tokens[0],
+    );
+    const words = tokens.slice(1, -1).map(textOfTerm).join(' ');
+    if (!index || words.length > maxHeadingLength) return undefined;
+    const heading = headingPrefix(index) + words;
+    return [heading, unlistedTerm(heading)];
   }
 
   #addField(field: Field, found: Found): void {
@@ -172,7 +193,13 @@ export class Analyser {
     });
   }
 
-  #addWords(text: string, words: string, field: Field, rule: Rule, { tokens, headings }: Found): void {
+  #addWords(
+    text: string,
+    words: string,
+    field: Field,
+    rule: Rule,
+    { tokens, headings, unlisted }: Found,
+  ): void {
     const { index, slot, separator, boundary } = rule;
     const filing = withoutArticle(text, field, this.#nonFiling);
     const shorter = filing === text ? '' : wordsOfField(filing);
@@ -180,8 +207,10 @@ export class Analyser {
     // A field with an article goes in twice, so that it starts with either word.
     if (shorter) tokens[slot] += separator + shorter.replace(/ /g, separator) + boundary;
 
+    if (!index.headings) return;
+    if (shorter && words.length <= maxHeadingLength) unlisted.push(headingPrefix(index) + words);
     const heading = shorter || words;
-    if (!index.headings || heading.length > maxHeadingLength) return;
+    if (heading.length > maxHeadingLength) return;
     const term = headingPrefix(index) + heading;
     if (!headings.has(term)) headings.set(term, displayOf(text));
   }
