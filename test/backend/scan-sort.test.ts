@@ -40,7 +40,7 @@ describe('scan', () => {
     ['cc', { position: 0 }, 'dd ee ff', 0, ''],
     ['cc', { position: 2 }, 'bb cc dd', 2, ''],
     ['ee', { position: 4 }, 'bb cc dd', 4, ''],
-    ['dd', { position: 2, step: 1 }, 'bb dd ff', 2, ''],
+    ['dd', { position: 2, step: 1 }, 'bb dd ff', 2, 'start'],
     ['', {}, 'aa bb cc', 1, 'start'],
     ['bb', { position: 3 }, 'aa bb', 2, 'start'],
     ['ff', {}, 'ff gg hh', 1, 'end'],
