@@ -50,7 +50,10 @@ test('a load that is killed leaves a catalog that searches, and running it again
   // Standard input stays open, so the load cannot end before it is killed.
   const load = spawn(process.execPath, [bin, 'load', '-', '--data', data]);
   load.stdin.on('error', () => undefined).write(readFileSync(file));
-  await vi.waitUntil(async () => (await catalog.databases())[0]?.records > 2000, { timeout: 100_000, interval: 20 });
+  await vi.waitUntil(async () => (await catalog.databases())[0]?.records > 2000, {
+    timeout: 100_000,
+    interval: 20,
+  });
   load.kill('SIGKILL');
   await once(load, 'close');
 
@@ -58,9 +61,7 @@ test('a load that is killed leaves a catalog that searches, and running it again
   expect(kept).toBeLessThan(14_000);
   expect(await catalog.expand(['Default'], { prefix: '0:word', mask: '\ufdd0b' }, 20_000)).toHaveLength(kept);
   await catalog.close();
-  expect((await zedgate(['load', file, '--data', data])).stdout).toMatch(
-    `${14_000 - kept} added`,
-  );
+  expect((await zedgate(['load', file, '--data', data])).stdout).toMatch(`${14_000 - kept} added`);
   expect(inspect(data)).toHaveLength(14_000);
 });
 
