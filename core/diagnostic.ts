@@ -58,3 +58,9 @@ export class Diagnostic extends Error implements DiagnosticData {
     return { code: this.code, detail: this.detail };
   }
 }
+
+/** Giving up on a change does not undo it, and the client has to know that. */
+export function outOfTime(querySeconds: number, isChange = false): Diagnostic {
+  const warning = isChange ? '; the request may have been carried out' : '';
+  return new Diagnostic('resourcesExhausted', `limits.querySeconds is ${querySeconds}${warning}`);
+}

@@ -1,8 +1,4 @@
-import { Diagnostic } from '../diagnostic.js';
-
-export function outOfTime(querySeconds: number): Diagnostic {
-  return new Diagnostic('resourcesExhausted', `limits.querySeconds is ${querySeconds}`);
-}
+import { Diagnostic, outOfTime } from '../diagnostic.js';
 
 /** Gives up on work that is cancelled or takes too long, whether or not it heeds the signal that it gets. */
 export async function withDeadline<T>(

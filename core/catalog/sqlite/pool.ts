@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { Diagnostic } from '../../diagnostic.js';
+import { Diagnostic, outOfTime } from '../../diagnostic.js';
 import type { EngineThread } from './thread.js';
 
 type Task = (thread: EngineThread) => void;
@@ -38,10 +38,7 @@ export class QueryPool {
         reject(reason);
       };
       const cancel = (): void => giveUp(new Diagnostic('cancelled'));
-      const timer = setTimeout(
-        () => giveUp(new Diagnostic('resourcesExhausted', `limits.querySeconds is ${this.#seconds}`)),
-        this.#seconds * 1000,
-      );
+      const timer = setTimeout(() => giveUp(outOfTime(this.#seconds)), this.#seconds * 1000);
       const task: Task = (thread) => {
         runningOn = thread;
         query(thread)

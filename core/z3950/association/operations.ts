@@ -1,6 +1,5 @@
-import { outOfTime } from '../../backend/deadline.js';
 import type { Limits } from '../../config/limits.js';
-import { Diagnostic } from '../../diagnostic.js';
+import { Diagnostic, outOfTime } from '../../diagnostic.js';
 import type { Pdu, PduKind } from '../pdu/pdu.js';
 import type { Answerer } from './answerer.js';
 import { conflict, type Footprint, footprintOf, sameReference } from './dependencies.js';
@@ -110,7 +109,7 @@ export class Operations {
     const seconds = this.#limits.querySeconds;
     for (const operation of this.#all) {
       if (operation.controller && now - operation.startedAt > seconds * 1000)
-        this.#interrupt(operation, outOfTime(seconds));
+        this.#interrupt(operation, outOfTime(seconds, operation.request.kind === 'extendedServicesRequest'));
     }
   }
 

@@ -67,6 +67,13 @@ function bitsOf(node: BerNode): boolean[] {
   return all.slice(0, all.length - unused);
 }
 
+/** A caller without types can misspell a name. */
+export function named(numbers: Record<string, number>, name: string): number {
+  if (!Object.hasOwn(numbers, name))
+    throw new TypeError(`"${name}" is not one of ${Object.keys(numbers).join(', ')}`);
+  return numbers[name] as number;
+}
+
 /** A BIT STRING as the names of the bits that are set. Bits without a name are dropped. */
 export function bits<const Name extends string>(positions: Record<Name, number>): Type<readonly Name[]> {
   const names = Object.keys(positions) as Name[];
@@ -77,7 +84,7 @@ export function bits<const Name extends string>(positions: Record<Name, number>)
       return names.filter((name) => set[positions[name]]);
     },
     (writer, value) => {
-      const octets = Buffer.alloc(1 + (Math.max(0, ...value.map((name) => positions[name])) >> 3));
+      const octets = Buffer.alloc(1 + (Math.max(0, ...value.map((name) => named(positions, name))) >> 3));
       for (const name of value) {
         const at = positions[name] >> 3;
         octets.writeUInt8(octets.readUInt8(at) | (0x80 >> (positions[name] & 7)), at);

@@ -1,5 +1,5 @@
 import { BerError, type BerNode, describeTag, TagClass, tagOf } from './node.js';
-import { integer } from './primitives.js';
+import { integer, named } from './primitives.js';
 import { byTag, decodeNode, type Type, type ValueOf } from './type.js';
 
 const sequenceTag = tagOf(TagClass.universal, 16);
@@ -144,7 +144,7 @@ export function enumeration<const Name extends string>(numbers: Record<Name, num
       return names.get(number) ?? number;
     },
     encode: (writer, value, tag) =>
-      integer.encode(writer, typeof value === 'number' ? value : numbers[value], tag),
+      integer.encode(writer, typeof value === 'number' ? value : named(numbers, value), tag),
   };
 }
 
