@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeEach, expect, test } from 'vitest';
 import type { Catalog } from '../../../core/catalog/catalog.js';
 import { resolveConfig } from '../../../core/config/config.js';
@@ -139,7 +140,11 @@ describeEngines('writing', (engine) => {
     ).finally(() => {
       swapping = false;
     });
-    while (swapping) expect([10, 20, 30]).toContain((await catalog.search(everyHit)).count);
+    while (swapping) {
+      expect([10, 20, 30]).toContain((await catalog.search(everyHit)).count);
+      // SQLite may answer without a turn of the event loop, which the swaps need.
+      await sleep(1);
+    }
     await swaps;
     expect([20, 30]).toContain((await catalog.search(everyHit)).count);
   });
