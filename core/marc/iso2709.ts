@@ -21,17 +21,22 @@ function numberAt(text: string, start: number, length: number): number {
 /** A field from its text, without the terminator. */
 export function parseField(tag: string, text: string): Field {
   if (tag.startsWith('00')) return { tag, value: text };
-  const parts = text.split(subfieldDelimiter);
-  const indicators = parts[0] ?? '';
+  let start = text.indexOf(subfieldDelimiter);
   // Some systems keep plain text under tags of their own, such as FMT.
-  if (parts.length === 1 && !/^\d{3}$/.test(tag)) return { tag, value: text };
-  if (indicators.length !== 2) throw new MarcError(`field ${tag} does not start with two indicators`);
+  if (start < 0 && !/^\d{3}$/.test(tag)) return { tag, value: text };
+  if ((start < 0 ? text.length : start) !== 2)
+    throw new MarcError(`field ${tag} does not start with two indicators`);
   const subfields = [];
-  for (let at = 1; at < parts.length; at++) {
-    const part = parts[at] as string;
-    subfields.push({ code: part.charAt(0), value: part.slice(1) });
+  while (start >= 0) {
+    const next = text.indexOf(subfieldDelimiter, start + 1);
+    const end = next < 0 ? text.length : next;
+    subfields.push({
+      code: end > start + 1 ? text.charAt(start + 1) : '',
+      value: text.slice(start + 2, end),
+    });
+    start = next;
   }
-  return { tag, indicators, subfields };
+  return { tag, indicators: text.slice(0, 2), subfields };
 }
 
 /** Reads a well-formed UTF-8 record, given as its decoded text. */

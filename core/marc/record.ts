@@ -42,7 +42,9 @@ export function dataFields(record: MarcRecord, ...tags: string[]): DataField[] {
 
 /** The values of the subfields with any of these codes, in the field's order. */
 export function subfieldValues(field: DataField, codes: string): string[] {
-  return field.subfields.filter(({ code }) => code !== '' && codes.includes(code)).map(({ value }) => value);
+  const values: string[] = [];
+  for (const { code, value } of field.subfields) if (code !== '' && codes.includes(code)) values.push(value);
+  return values;
 }
 
 /** The record with each control field's and subfield's text changed. */

@@ -62,6 +62,7 @@ export function isNothing(plan: Plan): boolean {
 
 /** Flattens as it joins: clients send long chains as deep trees, and the engines limit depth. */
 function join(kind: 'and' | 'or', plans: readonly Plan[]): Plan {
+  if (plans.length === 1) return plans[0] as Plan;
   const operands = plans.flatMap((plan) => (plan.kind === kind ? plan.operands : [plan]));
   return operands.length > 1 ? { kind, operands } : (operands[0] ?? nothing);
 }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { defaultProvider } from '@aws-sdk/credential-provider-node';
 import { Client, errors } from '@opensearch-project/opensearch';
 import { AwsSigv4Signer } from '@opensearch-project/opensearch/aws-v3';
-import { Diagnostic } from '../../diagnostic.js';
+import { Diagnostic, outOfTime } from '../../diagnostic.js';
 import { messageOf } from '../../user-error.js';
 import { parseAddress } from './address.js';
 import { type ErrorReport, Failure } from './failure.js';
@@ -127,8 +127,4 @@ export async function withDeadline<T>(
     clearTimeout(timer);
     outer?.removeEventListener('abort', cancel);
   }
-}
-
-export function outOfTime(seconds: number): Diagnostic {
-  return new Diagnostic('resourcesExhausted', `limits.querySeconds is ${seconds}`);
 }

@@ -1,5 +1,6 @@
+import { outOfTime } from '../../diagnostic.js';
 import type { Cursor } from '../catalog.js';
-import { type Call, type Cluster, outOfTime, readAttempts } from './cluster.js';
+import { type Call, type Cluster, readAttempts } from './cluster.js';
 import type { Copy } from './copies.js';
 import { type ErrorReport, Failure } from './failure.js';
 import type { Names } from './names.js';

@@ -29,8 +29,8 @@ import { ThreadedWriter } from './threaded-writer.js';
 
 const exportBatchSize = 1000;
 /** In postings. Under the first, passing a search to a thread costs more than it saves; over the second, it must not run here. */
-const workWorthHandingOver = 3000;
-const workThatDelaysOthers = 30_000;
+const workWorthHandingOver = 8000;
+const workThatDelaysOthers = 40_000;
 
 /** V8 lets garbage pile up in proportion to the limit, which by default follows the machine's memory. */
 const writerHeap = { maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 512 };

@@ -77,7 +77,7 @@ export class Connection {
 
   /** A statement that gives its first column alone. */
   column<Value>(sql: string): Database.Statement<unknown[], Value> {
-    return this.statement<Value>(sql).pluck();
+    return (this.#statements.get(sql) ?? this.statement(sql).pluck()) as Database.Statement<unknown[], Value>;
   }
 
   /** Everything that `work` reads is from one moment. */

@@ -31,6 +31,7 @@ function tablesOf(id: number): string {
       tokens, content = '', contentless_delete = 1, tokenize = "ascii tokenchars '${tokenPunctuation}'"
     );
     INSERT INTO words_${id} (words_${id}, rank) VALUES ('hashsize', ${16 * 1024 * 1024});
+    INSERT INTO words_${id} (words_${id}, rank) VALUES ('automerge', 12), ('crisismerge', 32);
     CREATE TABLE terms_${id} (term TEXT PRIMARY KEY, records INTEGER NOT NULL, display TEXT) WITHOUT ROWID;
     CREATE TABLE term_runs_${id} (run INTEGER, term TEXT, records INTEGER NOT NULL, display TEXT, PRIMARY KEY (run, term)) WITHOUT ROWID;
     CREATE TABLE moves_${id} (seq INTEGER PRIMARY KEY, id TEXT NOT NULL, movedAt INTEGER NOT NULL);
@@ -38,18 +39,26 @@ function tablesOf(id: number): string {
   `;
 }
 
-const selectCopy = 'SELECT id, key, name, fingerprint, records, lastSeq, termRuns FROM copies';
+// As one JSON text: every search reads a copy, and the driver is slow to make an object of a row.
+const selectCopy = 'SELECT json_array(id, key, name, fingerprint, records, lastSeq, termRuns) FROM copies';
+const selectLive = `${selectCopy} WHERE key = ? AND live`;
+
+function copyOf(json: string): Copy {
+  const [id, key, name, fingerprint, records, lastSeq, termRuns] = JSON.parse(json);
+  return { id, key, name, fingerprint, records, lastSeq, termRuns };
+}
 
 export function liveCopy(connection: Connection, database: string): Copy | undefined {
-  return connection.statement<Copy>(`${selectCopy} WHERE key = ? AND live`).get(databaseKey(database));
+  const json = connection.column<string>(selectLive).get(databaseKey(database));
+  return json === undefined ? undefined : copyOf(json);
 }
 
 export function liveCopies(connection: Connection): Copy[] {
-  return connection.statement<Copy>(`${selectCopy} WHERE live ORDER BY key`).all();
+  return connection.column<string>(`${selectCopy} WHERE live ORDER BY key`).all().map(copyOf);
 }
 
 export function copyById(connection: Connection, id: number): Copy | undefined {
-  return connection.statement<Copy>(`${selectCopy} WHERE id = ?`).get(id);
+  return connection.column<string>(`${selectCopy} WHERE id = ?`).all(id).map(copyOf)[0];
 }
 
 export function dropCopy(connection: Connection, id: number): void {

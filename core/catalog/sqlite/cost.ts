@@ -1,9 +1,8 @@
 import { childrenOf, type Plan } from '../../query/plan.js';
 import type { Order } from '../catalog.js';
-import { afterAllText } from '../terms.js';
 import type { Connection } from './connection.js';
 import type { Copy } from './copies.js';
-import { recordsWith } from './term-counts.js';
+import { recordsWith, termsStartingWith } from './term-counts.js';
 
 /** Upper bounds, from the term counts, on a plan's hits and on the postings that finding them visits. */
 interface Estimate {
@@ -19,12 +18,13 @@ const [workPerTerm, workPerSortedHit, workPerCheckedHit] = [200, 30, 3000];
 
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
 
+export function workOfUnion(counts: number[]): number {
+  return 2 * sum(counts) + workPerTerm * counts.length;
+}
+
 function ofPrefix(connection: Connection, copy: Copy, prefix: string): Estimate {
-  if (copy.termRuns > 0) return unbounded;
-  const counts = connection
-    .column<number>(`SELECT records FROM terms_${copy.id} WHERE term >= ? AND term < ? LIMIT ${maxTerms}`)
-    .all(prefix, prefix + afterAllText);
-  return counts.length === maxTerms ? unbounded : { hits: sum(counts), work: 2 * sum(counts) + workPerTerm };
+  const counts = termsStartingWith(connection, copy, prefix, maxTerms)?.map(([, records]) => records);
+  return counts ? { hits: sum(counts), work: workOfUnion(counts) } : unbounded;
 }
 
 function ofToken(connection: Connection, copy: Copy, token: string): Estimate {

@@ -22,12 +22,11 @@ import {
 } from '../catalog.js';
 import { Connection } from './connection.js';
 import { type Copy, dropCopy, liveCopies, liveCopy, makeLive, openCopy, requireCopy } from './copies.js';
-import { workOf } from './cost.js';
 import { Counter } from './counting.js';
-import { fetchRecords } from './fetch.js';
+import { Fetcher } from './fetch.js';
 import { isNear } from './near.js';
 import { readPage } from './paging.js';
-import { search } from './search.js';
+import { Searcher } from './search.js';
 import { foldTermRuns } from './term-counts.js';
 import { countFacets, expandPattern, readTerms } from './term-list.js';
 import { Batch } from './writer.js';
@@ -37,6 +36,8 @@ export class Engine {
   readonly #connection: Connection;
   readonly #analyser: Analyser;
   readonly #counter: Counter;
+  readonly #searcher: Searcher;
+  readonly #fetcher: Fetcher;
   readonly #batches = new Map<number, Batch>();
 
   /** `isHalted` is polled during long queries. */
@@ -44,6 +45,8 @@ export class Engine {
     this.#connection = new Connection(path);
     this.#analyser = new Analyser(config);
     this.#counter = new Counter(this.#connection, this.#analyser);
+    this.#searcher = new Searcher(this.#connection, this.#counter);
+    this.#fetcher = new Fetcher(this.#connection);
     const goOn = (): number => {
       if (isHalted()) throw new Diagnostic('cancelled');
       return 1;
@@ -65,19 +68,12 @@ export class Engine {
   }
 
   search(request: SearchRequest): Hits {
-    return this.#reading(request.databases, (copies) =>
-      search(this.#connection, this.#counter, copies, request),
-    );
+    return this.searchWithin(request, Number.POSITIVE_INFINITY) as Hits;
   }
 
   /** Undefined, quickly, if the search would visit more than about `maxWork` postings. */
   searchWithin(request: SearchRequest, maxWork: number): Hits | undefined {
-    const connection = this.#connection;
-    return this.#reading(request.databases, (copies) =>
-      workOf(connection, copies, request.plan, request.order) > maxWork
-        ? undefined
-        : search(connection, this.#counter, copies, request),
-    );
+    return this.#reading(request.databases, (copies) => this.#searcher.search(copies, request, maxWork));
   }
 
   page(request: PageRequest): Page {
@@ -111,7 +107,7 @@ export class Engine {
   }
 
   fetch(refs: readonly string[]): (CatalogRecord | undefined)[] {
-    return this.#connection.reading(() => fetchRecords(this.#connection, refs));
+    return this.#fetcher.fetch(refs);
   }
 
   /** Walks one moment of the database, so the connection is good for nothing else until the walk ends. */

@@ -1,3 +1,4 @@
+import type { Statement } from 'better-sqlite3';
 import { Diagnostic } from '../../diagnostic.js';
 import type { CatalogRecord } from '../catalog.js';
 import type { Connection } from './connection.js';
@@ -7,30 +8,60 @@ export function refOf(copy: number, seq: number | string): string {
   return `${copy}:${seq}`;
 }
 
-/** By seq, or by where a replaced record has moved to. One statement for all of them: a call costs more than a row. */
-function fetchFromCopy(connection: Connection, id: number, seqs: string[]): (CatalogRecord | undefined)[] {
-  const database = copyById(connection, id)?.name;
-  if (database === undefined) throw new Diagnostic('resultSetExpired', 'the database has been replaced');
-  const served = `SELECT stored FROM records_${id} WHERE NOT suppressed`;
-  return connection
-    .column<string | null>(
-      `SELECT coalesce((${served} AND seq = wanted.value), (${served} AND id = (SELECT id FROM moves_${id} WHERE seq = wanted.value))) FROM json_each(?) AS wanted`,
-    )
-    .all(`[${seqs.join()}]`)
-    .map((stored) => (stored === null ? undefined : { database, stored }));
+interface Source {
+  readonly database: string;
+  readonly select: Statement<unknown[], string | null>;
 }
 
-export function fetchRecords(connection: Connection, refs: readonly string[]): (CatalogRecord | undefined)[] {
-  const records: (CatalogRecord | undefined)[] = [];
-  while (records.length < refs.length) {
-    const copy = Number.parseInt(refs[records.length] ?? '', 10);
-    const prefix = refOf(copy, '');
-    const seqs: string[] = [];
-    for (let ref = refs[records.length]; ref?.startsWith(prefix); ref = refs[records.length + seqs.length]) {
-      seqs.push(ref.slice(prefix.length));
-    }
-    if (seqs.length === 0) throw new Diagnostic('resultSetExpired', 'it was made by another engine');
-    records.push(...fetchFromCopy(connection, copy, seqs));
+/** Fetches records by seq, or from where a replaced one has moved to. One statement serves a page: a call costs more than a row. */
+export class Fetcher {
+  readonly #connection: Connection;
+  readonly #sources = new Map<number, Source>();
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
   }
-  return records;
+
+  fetch(refs: readonly string[]): (CatalogRecord | undefined)[] {
+    const records: (CatalogRecord | undefined)[] = [];
+    while (records.length < refs.length) {
+      const copy = Number.parseInt(refs[records.length] ?? '', 10);
+      const prefix = refOf(copy, '');
+      const seqs: string[] = [];
+      for (
+        let ref = refs[records.length];
+        ref?.startsWith(prefix);
+        ref = refs[records.length + seqs.length]
+      ) {
+        seqs.push(ref.slice(prefix.length));
+      }
+      if (seqs.length === 0) throw new Diagnostic('resultSetExpired', 'it was made by another engine');
+      records.push(...this.#fromCopy(copy, seqs));
+    }
+    return records;
+  }
+
+  #fromCopy(id: number, seqs: string[]): (CatalogRecord | undefined)[] {
+    try {
+      const { database, select } = this.#sources.get(id) ?? this.#open(id);
+      return select
+        .all(`[${seqs.join()}]`)
+        .map((stored) => (stored === null ? undefined : { database, stored }));
+    } catch (error) {
+      if (copyById(this.#connection, id)) throw error;
+      this.#sources.delete(id);
+      throw new Diagnostic('resultSetExpired', 'the database has been replaced');
+    }
+  }
+
+  #open(id: number): Source {
+    const served = `SELECT stored FROM records_${id} WHERE NOT suppressed`;
+    const moved = `SELECT id FROM moves_${id} WHERE seq = wanted.value`;
+    const select = this.#connection.column<string | null>(
+      `SELECT coalesce((${served} AND seq = wanted.value), (${served} AND id = (${moved}))) FROM json_each(?) AS wanted`,
+    );
+    const source = { database: copyById(this.#connection, id)?.name ?? '', select };
+    this.#sources.set(id, source);
+    return source;
+  }
 }

@@ -8,7 +8,7 @@ export interface Sql {
 }
 
 /** FTS5 compares every branch of an OR for each row, so longer lists are looked up one token at a time. */
-const maxOrTokens = 32;
+export const maxOrTokens = 32;
 /** No record has this token. */
 const noMatch = '"_none"';
 

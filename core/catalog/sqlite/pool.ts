@@ -10,7 +10,7 @@ export class QueryPool {
   readonly #waiting = new Set<Task>();
   readonly #seconds: number;
   readonly #size: number;
-  readonly #spareCores = availableParallelism() - 1;
+  readonly #cores = availableParallelism();
 
   constructor(threads: readonly EngineThread[], seconds: number) {
     this.#idle = [...threads];
@@ -18,9 +18,9 @@ export class QueryPool {
     this.#size = threads.length;
   }
 
-  /** Whether a query would start at once, on a core that the serving thread does not need. */
+  /** Whether a query would start at once, without more of them running than there are cores. */
   get hasFreeCore(): boolean {
-    return this.#size - this.#idle.length < this.#spareCores;
+    return this.#size - this.#idle.length < this.#cores;
   }
 
   run<T>(query: (thread: EngineThread) => Promise<T>, signal?: AbortSignal): Promise<T> {

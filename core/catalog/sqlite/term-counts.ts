@@ -1,3 +1,4 @@
+import { afterAllText } from '../terms.js';
 import type { Connection } from './connection.js';
 import type { Copy } from './copies.js';
 
@@ -31,6 +32,23 @@ export function recordsWith(connection: Connection, copy: Copy, term: string): n
     records += connection.column<number>(`SELECT records FROM ${table} WHERE term = ?`).get(term) ?? 0;
   }
   return records;
+}
+
+/** The tokens that start so, with their counts. Undefined if there are over `most`, or runs wait to be folded in. */
+export function termsStartingWith(
+  connection: Connection,
+  copy: Copy,
+  prefix: string,
+  most: number,
+): [string, number][] | undefined {
+  if (copy.termRuns > 0) return undefined;
+  const terms = connection
+    .statement<[string, number]>(
+      `SELECT term, records FROM terms_${copy.id} WHERE term >= ? AND term < ? LIMIT ${most + 1}`,
+    )
+    .raw()
+    .all(prefix, prefix + afterAllText);
+  return terms.length > most ? undefined : terms;
 }
 
 export function foldTermRuns(connection: Connection, copy: Copy): void {

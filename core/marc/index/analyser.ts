@@ -163,7 +163,8 @@ export class Analyser {
         for (const value of textsOfField(field, rule.source)) this.#addValue(value, rule, found);
         continue;
       }
-      const joined = textsOfField(field, rule.source).join(' ');
+      const texts = textsOfField(field, rule.source);
+      const joined = texts.length > 1 ? texts.join(' ') : (texts[0] ?? '');
       if (joined === '') continue;
       // Several indexes often take the same text from a field.
       if (joined !== text) words = wordsOfField(joined);

@@ -15,7 +15,8 @@ export function effectiveTag(field: Field): string {
 export function withoutArticle(text: string, field: Field, nonFiling: Preset['nonFiling']): string {
   const indicator = nonFiling[effectiveTag(field)];
   const skipped = indicator && isDataField(field) ? Number(field.indicators[indicator - 1]) : 0;
-  if (!(skipped > 0)) return text.replace(bracketedArticle, '');
+  if (!(skipped > 0))
+    return '\u0088\u0098<'.includes(text.charAt(0)) ? text.replace(bracketedArticle, '') : text;
   // The count includes accents as characters of their own.
   const decomposed = text.normalize('NFD');
   // Cataloguers miscount; a cut inside a word would index a word that the record does not have.
