@@ -1,0 +1,42 @@
+// `npm run bench`. docs/benchmarks.md has the method and the figures.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus, tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { Command } from 'commander';
+import { isCleanIso2709 } from './corpus.js';
+import { growth } from './growth.js';
+import { bin, timed } from './processes.js';
+import { versusZebra } from './versus-zebra.js';
+
+/** Zebra is set up for UTF-8 ISO 2709, so any other file is converted first. That is not timed. */
+async function asIso2709(files, work) {
+  if (files.length === 1 && isCleanIso2709(files[0])) return files[0];
+  const [data, path] = [join(work, 'converted'), join(work, 'records.mrc')];
+  await timed(process.execPath, [bin, 'load', ...files, '--data', data]);
+  await timed(process.execPath, [bin, 'export', '--data', data, '--output', path]);
+  return path;
+}
+
+await new Command('npm run bench --')
+  .argument('<file...>', 'MARC records')
+  .option('--clients <n>', 'associations at once', Number, 8)
+  .option('--seconds <n>', 'for each kind of query, on each server', Number, 10)
+  .option('--seed <n>', 'draws other queries', Number, 1)
+  .option('--growth <records>', 'compare the file with itself re-keyed to this size, not with Zebra', Number)
+  .option('--opensearch', 'measure growth on a local OpenSearch node')
+  .action(async (files, options) => {
+    const work = mkdtempSync(join(tmpdir(), 'zedgate-bench-'));
+    try {
+      const paths = files.map((file) => resolve(process.env.INIT_CWD ?? '.', file));
+      const file = await asIso2709(paths, work);
+      console.log(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}\n`);
+      await (options.growth ? growth : versusZebra)(file, work, options);
+    } catch (error) {
+      const advice = error.code === 'ENOENT' ? '\nOn Debian: apt-get install gcc libyaz-dev idzebra-2.0' : '';
+      console.error(error.message + advice);
+      process.exitCode = 1;
+    } finally {
+      rmSync(work, { recursive: true, force: true });
+    }
+  })
+  .parseAsync();
