@@ -51,6 +51,8 @@ it('names what is wrong', () => {
   expect(() => encodePdu({ kind: 'scanRequest', value: { termListAndStartPoint: '@or a b' } })).toThrow(
     'one term',
   );
+  expect(() => encodePdu({ kind: 'close', value: { closeReason: 'bored' } })).toThrow('"bored" is not one');
+  expect(() => encodePdu({ kind: 'initRequest', value: { options: ['sing'] } })).toThrow('"sing" is not one');
   expect(() => decodePdu(plain('close').subarray(0, -1))).toThrow(BerError);
 });
 
