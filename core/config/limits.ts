@@ -21,6 +21,7 @@ export const defaultLimits = {
   facetTerms: 1000,
   sortKeys: 6,
   resultSets: 100,
+  resultSetBytes: 128 * mebibyte,
   resultSetSeconds: 4 * 3600,
   associations: 20_000,
   associationsPerAddress: 200,

@@ -102,6 +102,16 @@ export function depthOf(plan: Plan): number {
   return 1 + childrenOf(plan).reduce((deepest, child) => Math.max(deepest, depthOf(child)), 0);
 }
 
+/** Roughly the memory that it takes. */
+export function bytesOf(plan: Plan): number {
+  const tokens =
+    plan.kind === 'near' ? [...plan.first, ...plan.second].flat() : 'tokens' in plan ? plan.tokens : [];
+  let bytes = 100;
+  for (const token of tokens) bytes += 32 + token.length;
+  for (const child of childrenOf(plan)) bytes += bytesOf(child);
+  return bytes;
+}
+
 export function clausesOf(plan: Plan): number {
   if (plan.kind === 'near') return plan.first.length + plan.second.length;
   return childrenOf(plan).reduce((sum, child) => sum + clausesOf(child), 0) || 1;

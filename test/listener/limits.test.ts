@@ -10,7 +10,7 @@ import { associate, dial, dialText, eventually, pdus } from '../support/wire.js'
 afterEach(() => vi.useRealTimers());
 
 test('docs/limits.md lists every limit with its default', () => {
-  const rows = readFileSync(join(root, 'docs/limits.md'), 'utf8').matchAll(/^\| `(\w+)` \| ([\d,]+) /gm);
+  const rows = readFileSync(join(root, 'docs/limits.md'), 'utf8').matchAll(/^\| `(\w+)` +\| ([\d,]+) /gm);
   const listed = Object.fromEntries(
     [...rows].map(([, name, value]) => [name, Number(value.replaceAll(',', ''))]),
   );
