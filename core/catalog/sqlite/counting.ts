@@ -1,4 +1,5 @@
-import type { Analyser } from '../../marc/index/analyser.js';
+import { wholeFieldTerms } from '../../marc/index/headings.js';
+import type { IndexMap } from '../../query/index-map.js';
 import type { Plan } from '../../query/plan.js';
 import type { Connection } from './connection.js';
 import type { Copy } from './copies.js';
@@ -9,11 +10,11 @@ import { recordsWith } from './term-counts.js';
 /** Counts hits, from the term table where that has the answer: the cost then does not grow with the catalog. */
 export class Counter {
   readonly #connection: Connection;
-  readonly #analyser: Analyser;
+  readonly #indexMap: IndexMap;
 
-  constructor(connection: Connection, analyser: Analyser) {
+  constructor(connection: Connection, indexMap: IndexMap) {
     this.#connection = connection;
-    this.#analyser = analyser;
+    this.#indexMap = indexMap;
   }
 
   count(copies: Copy[], plan: Plan): number {
@@ -43,7 +44,7 @@ export class Counter {
       return counts.length === 0 ? 0 : counts.length === 1 ? counts[0] : undefined;
     }
     const terms =
-      plan.kind === 'phrase' && !plan.prefix ? this.#analyser.wholeFieldTerms(plan.tokens) : undefined;
+      plan.kind === 'phrase' && !plan.prefix ? wholeFieldTerms(plan.tokens, this.#indexMap) : undefined;
     return terms?.reduce((sum, term) => sum + recordsWith(this.#connection, copy, term), 0);
   }
 }

@@ -44,7 +44,7 @@ export class Engine {
   constructor(path: string, config: Config, isHalted: () => boolean = () => false) {
     this.#connection = new Connection(path);
     this.#analyser = new Analyser(config);
-    this.#counter = new Counter(this.#connection, this.#analyser);
+    this.#counter = new Counter(this.#connection, this.#analyser.indexMap);
     this.#searcher = new Searcher(this.#connection, this.#counter);
     this.#fetcher = new Fetcher(this.#connection);
     const goOn = (): number => {

@@ -7,10 +7,8 @@ import {
   clipped,
   escapeValue,
   everyRecordToken,
-  headingPrefix,
   lacksSortKeyToken,
   maxWordLength,
-  textOfTerm,
   tokenPrefix,
 } from '../../query/tokens.js';
 import { spacedWordsOf } from '../../query/words.js';
@@ -18,6 +16,7 @@ import { withEscapesRead } from '../marc8/leftovers.js';
 import { type Field, isDataField, type MarcRecord } from '../record.js';
 import { fieldsWithLeader, parseSource, type Source, textsOfField, textsOfRecord } from '../source.js';
 import { effectiveTag, withoutArticle } from './filing.js';
+import { Headings } from './headings.js';
 import { SortKeyMaker, type SortKeys } from './sort-keys.js';
 
 /** All that an engine indexes for one record. */
@@ -46,7 +45,9 @@ interface Rule {
 }
 
 /** What a record's fields have given so far. */
-interface Found extends Pick<Analysis, 'headings' | 'unlisted' | 'facets'> {
+interface Found {
+  readonly headings: Headings;
+  readonly facets: string[];
   /** By slot, each token after a space. */
   readonly tokens: string[];
   readonly values: Set<string>;
@@ -55,17 +56,9 @@ interface Found extends Pick<Analysis, 'headings' | 'unlisted' | 'facets'> {
 /** Raise this when the same record and index map would give other tokens: stored catalogs then need a reindex. */
 const analysisVersion = 1;
 
-/** Longer fields are searchable but not listed: a client could not send them back as a term. */
-const maxHeadingLength = 1500;
-
 /** Whether a token belongs in the term list, as boundaries do not. */
 export function isListedToken(token: string): boolean {
   return token.includes(':');
-}
-
-/** Under a prefix that no scan walks. */
-function unlistedTerm(heading: string): string {
-  return `~${heading}`;
 }
 
 function wordsOfField(text: string): string {
@@ -75,13 +68,6 @@ function wordsOfField(text: string): string {
 
 function hasEscapes(field: Field): boolean {
   return isDataField(field) && field.subfields.some(({ value }) => value.includes('\x1b'));
-}
-
-/** Without the punctuation that only leads on to the next subfield. */
-function displayOf(text: string): string {
-  let end = text.length;
-  while (end > 0 && ' /:;,='.includes(text.charAt(end - 1))) end--;
-  return text.slice(0, end).trimStart();
 }
 
 export class Analyser {
@@ -129,28 +115,16 @@ export class Analyser {
     if (!fields.some((field) => field.tag === '001' && !isDataField(field) && field.value.trim())) {
       fields.push({ tag: '001', value: id });
     }
-    const found: Found = { tokens: [], values: new Set(), headings: new Map(), unlisted: [], facets: [] };
+    const found: Found = { tokens: [], values: new Set(), headings: new Headings(), facets: [] };
     for (const field of fields) this.#addField(field, found);
 
-    const { tokens, headings, facets } = found;
+    const { tokens, facets } = found;
+    const [headings, unlisted] = [found.headings.listed, found.headings.unlisted()];
     for (const heading of headings.keys()) facets.push(heading);
-    const unlisted = [...new Set(found.unlisted)].filter((term) => !headings.has(term)).map(unlistedTerm);
     const sortKeys = this.#sortKeys.keysOf(id, record);
     let text = everyRecordToken;
     for (const field of sortFields) if (sortKeys[field] === undefined) text += ` ${lacksSortKeyToken(field)}`;
     return { suppressed: false, text: text + tokens.join(''), headings, unlisted, facets, sortKeys };
-  }
-
-  /** If the tokens ask for a whole field of an index with headings: the terms whose records, none in both, are its hits. */
-  wholeFieldTerms(tokens: readonly string[]): string[] | undefined {
-    if (tokens.length < 3 || tokens[0] !== tokens.at(-1)) return undefined;
-    const index = this.indexMap.indexes.find(
-      (candidate) => candidate.headings && boundaryToken(candidate) === tokens[0],
-    );
-    const words = tokens.slice(1, -1).map(textOfTerm).join(' ');
-    if (!index || words.length > maxHeadingLength) return undefined;
-    const heading = headingPrefix(index) + words;
-    return [heading, unlistedTerm(heading)];
   }
 
   #addField(field: Field, found: Found): void {
@@ -194,25 +168,13 @@ export class Analyser {
     });
   }
 
-  #addWords(
-    text: string,
-    words: string,
-    field: Field,
-    rule: Rule,
-    { tokens, headings, unlisted }: Found,
-  ): void {
+  #addWords(text: string, words: string, field: Field, rule: Rule, { tokens, headings }: Found): void {
     const { index, slot, separator, boundary } = rule;
     const filing = withoutArticle(text, field, this.#nonFiling);
     const shorter = filing === text ? '' : wordsOfField(filing);
     tokens[slot] = (tokens[slot] ?? boundary) + separator + words.replace(/ /g, separator) + boundary;
     // A field with an article goes in twice, so that it starts with either word.
     if (shorter) tokens[slot] += separator + shorter.replace(/ /g, separator) + boundary;
-
-    if (!index.headings) return;
-    if (shorter && words.length <= maxHeadingLength) unlisted.push(headingPrefix(index) + words);
-    const heading = shorter || words;
-    if (heading.length > maxHeadingLength) return;
-    const term = headingPrefix(index) + heading;
-    if (!headings.has(term)) headings.set(term, displayOf(text));
+    if (index.headings) headings.add(index, text, words, shorter);
   }
 }

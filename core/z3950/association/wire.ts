@@ -78,8 +78,10 @@ export class Wire {
 
   write(pdu: Pdu, referenceId?: Uint8Array): void {
     const addressed = referenceId ? ({ kind: pdu.kind, value: { ...pdu.value, referenceId } } as Pdu) : pdu;
-    this.#transport.send(encodePdu(addressed, this.encodeText));
+    const bytes = encodePdu(addressed, this.encodeText);
+    // Traced first, so that the log already has whatever a client has seen.
     this.#transport.trace?.('to', formatPdu(addressed));
+    this.#transport.send(bytes);
   }
 
   #read(now: number): void {
