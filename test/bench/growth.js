@@ -46,7 +46,7 @@ async function measure(file, storage, queries) {
 
 export async function growth(file, work, { growth: size, opensearch, seed }) {
   const records = readCorpus(file);
-  const queries = drawQueries(records, 2000, seed);
+  const queries = drawQueries(records, 4000, seed);
   const grown = join(work, 'grown.mrc');
   writeRekeyed(records, size, grown);
 

@@ -8,6 +8,7 @@ test.each(Object.entries(resolveConfig().indexes))(
   'the capabilities page describes the index %s',
   (name, index) => {
     const row = page
+      .replace(/ +/g, ' ')
       .split('\n')
       .find((line) => line.startsWith(`| ${index.label} |`) && line.includes(`\`${name}\``));
     const [, , use, , ccl, lists] = row.split('|');

@@ -30,7 +30,8 @@ export class HttpConversation implements Conversation {
     service.parse(this.#feed, {
       request: (request, response) => {
         this.#queue.push([request, response]);
-        this.#advance();
+        // After the parser's turn: until then the request seems to lack bytes that have in fact come.
+        queueMicrotask(() => this.#advance());
       },
       malformed: (refusal) => {
         this.#refusal ??= refusal;

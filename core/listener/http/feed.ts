@@ -30,12 +30,19 @@ export class Feed extends Duplex {
 
   pump(): void {
     if (this.#isAsked && this.#held.length > 0 && this.#isWanted()) {
-      const slice = this.#held.subarray(0, sliceBytes);
-      this.#held = this.#held.length > sliceBytes ? this.#held.subarray(sliceBytes) : Buffer.alloc(0);
       this.#isAsked = false;
-      if (++this.#slices % slicesPerTurn === 0) this.#transport.later(() => this.push(slice));
-      else this.push(slice);
+      if (++this.#slices % slicesPerTurn === 0) this.#transport.later(() => this.#pushSlice());
+      else this.#pushSlice();
     }
+    this.#transport.setReading(this.#held.length === 0);
+  }
+
+  /** Bytes stay held until the parser has them, or a connection would seem to have nothing left to answer. */
+  #pushSlice(): void {
+    if (this.destroyed) return;
+    const slice = this.#held.subarray(0, sliceBytes);
+    this.#held = this.#held.length > sliceBytes ? this.#held.subarray(sliceBytes) : Buffer.alloc(0);
+    this.push(slice);
     this.#transport.setReading(this.#held.length === 0);
   }
 
