@@ -4,6 +4,11 @@ import { chmodSync, existsSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+const bin = 'dist/core/cli/main.js';
+// In a clone, npx prepares the package before every command, which would pull dist/ from under a running server.
+const { npm_command: command, npm_lifecycle_event: event } = process.env;
+if (command === 'exec' && event === 'prepare' && existsSync(bin)) process.exit(0);
+
 const compiler = 'node_modules/typescript/bin/tsc';
 if (!existsSync(compiler)) {
   // For a global install, npm prepares a git URL without the development dependencies.
@@ -17,4 +22,4 @@ if (!existsSync(compiler)) {
 rmSync('dist', { recursive: true, force: true });
 // Types are checked by `npm run typecheck`; leaving that out makes `npm start` quick.
 execFileSync(process.execPath, [compiler, '--noCheck'], { stdio: 'inherit' });
-chmodSync('dist/core/cli/main.js', 0o755);
+chmodSync(bin, 0o755);
