@@ -2,7 +2,6 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import type { Backend } from '../backend/backend.js';
 import { type Config, type ConfigInput, resolveConfig } from '../config/config.js';
 import { defaultDatabase } from '../config/database-name.js';
-import { readConfigFile } from '../config/file.js';
 import { defaultListener } from '../listener/address.js';
 import { Door, type TlsIdentity } from '../listener/door.js';
 import { Listener } from '../listener/listener.js';
@@ -35,8 +34,12 @@ const exitMs = 5000;
 
 function ignore(): void {}
 
-function configOf(flags: ServerFlags, defaults: ConfigInput): Config {
-  const file = flags.config === undefined ? {} : (readConfigFile(flags.config) ?? {});
+async function configOf(flags: ServerFlags, defaults: ConfigInput): Promise<Config> {
+  // The YAML parser is slow to load, and many servers have no file.
+  const file =
+    flags.config === undefined
+      ? {}
+      : ((await import('../config/file.js')).readConfigFile(flags.config) ?? {});
   const isMapping = typeof file === 'object' && !Array.isArray(file);
   const config = resolveConfig(isMapping ? { ...defaults, ...file } : file, flags.config);
   const limits = { ...config.limits };
@@ -74,7 +77,7 @@ export async function runServer(
   const { directory, pidFile, user, inetd } = flags;
   if (inetd && addresses.length > 0) throw new UserError('-i serves standard input, and takes no listener');
   if (directory !== undefined) forFlag('-w', () => process.chdir(directory));
-  const config = configOf(flags, defaults);
+  const config = await configOf(flags, defaults);
 
   // A closed pipe or terminal is no reason to stop serving.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', ignore);

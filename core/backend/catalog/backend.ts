@@ -13,7 +13,6 @@ import { ResultSets } from './result-sets.js';
 import { scan } from './scan.js';
 import { search } from './search.js';
 import { sort } from './sort.js';
-import { update } from './update.js';
 
 export interface CatalogBackendOptions {
   readonly catalog: Catalog;
@@ -47,7 +46,8 @@ export function catalogBackend({
     present: (request, signal) => present(context, request, signal),
     scan: (request, signal) => scan(context, request, signal),
     sort: (request, signal) => sort(context, request, signal),
-    update: (request) => update(context, request),
+    // The readers of every MARC format come with it, so it is loaded on first use.
+    update: async (request) => (await import('./update.js')).update(context, request),
     order: (request) => order(context, request),
     async delete({ caller, sets }) {
       if (!sets) await store.deleteAll(caller.association, caller.sequence);
