@@ -19,7 +19,12 @@ export async function timed(command, args, options = {}) {
   return { output, seconds: (performance.now() - started) / 1000 };
 }
 
-const reportPeak = `data:text/javascript,process.on('exit',()=>console.error('peak',process.resourceUsage().maxRSS))`;
+// Linux's maxRSS starts from what the parent held when it forked; VmHWM is this program's alone.
+const reportPeak = `data:text/javascript,${encodeURIComponent(`
+  import { readFileSync } from 'node:fs';
+  const own = () => /VmHWM:\\s*(\\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1];
+  process.on('exit', () => console.error('peak', process.platform === 'linux' ? own() : process.resourceUsage().maxRSS));
+`)}`;
 
 /** Runs a zedgate command, and also gives the most memory that it held, threads included. */
 export async function runMeasured(args) {
