@@ -1,5 +1,5 @@
 import type { Change, Outcome } from '../../catalog/catalog.js';
-import { fittedId, isMarkedDeleted, recordId } from '../../catalog/loading/change.js';
+import { changeOf, fittedId } from '../../catalog/loading/change.js';
 import type { Config } from '../../config/config.js';
 import { Diagnostic } from '../../diagnostic.js';
 import { type ReadItem, readRecords } from '../../marc/read/records.js';
@@ -26,7 +26,7 @@ async function readItems(base64: string): Promise<ReadItem[]> {
 }
 
 /** The change that one supplied record asks for, or why it asks for none. */
-async function changeOf(
+async function requestedChange(
   { base64, id: givenId }: UpdateRequest['records'][number],
   action: UpdateRequest['action'],
   config: Config,
@@ -43,11 +43,11 @@ async function changeOf(
   const [item] = items;
   if (!item || items.length > 1) return refusal('each supplied record must be exactly one MARC record');
   if ('reason' in item) return refusal(item.reason);
-  const id = recordId(item.record, item.stored, config);
+  const { id, action: onLoad } = changeOf(item, config);
   // Clients make their users give some id with every record, but only a replacement could hit the wrong one.
   if (action === 'replace' && named && named !== id)
     return refusal(`the record's own id is ${id}, not ${named}`);
-  return action === 'delete' || isMarkedDeleted(item.record)
+  return action === 'delete' || onLoad === 'delete'
     ? { action: 'delete', id }
     : { action, id, stored: item.stored };
 }
@@ -68,7 +68,7 @@ export async function update(
   if (request.records.length > limit)
     throw new Diagnostic('tooManyUpdateRecords', `limits.recordsPerUpdate is ${limit}`);
   const entries = await Promise.all(
-    request.records.map((record) => changeOf(record, request.action, config)),
+    request.records.map((record) => requestedChange(record, request.action, config)),
   );
   const changes = entries.filter((entry) => 'action' in entry);
 

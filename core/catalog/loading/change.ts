@@ -3,7 +3,7 @@ import type { Config } from '../../config/config.js';
 import type { ReadRecord } from '../../marc/read/item.js';
 import { controlValue, isDataField, type MarcRecord } from '../../marc/record.js';
 import { parseSource, textsOfRecord } from '../../marc/source.js';
-import { isIso2709, type StoredRecord } from '../../marc/stored.js';
+import { isIso2709 } from '../../marc/stored.js';
 import type { Change } from '../catalog.js';
 
 /** Well within what every engine takes as a key. */
@@ -30,7 +30,7 @@ function contentId({ fields }: MarcRecord): string {
 }
 
 /** The 001, or else the first of `records.idFrom`, or else a digest of the content. Never empty. */
-export function recordId(record: MarcRecord, _stored: StoredRecord, config: Config): string {
+function recordId(record: MarcRecord, config: Config): string {
   const configured = (): string | undefined =>
     config.records.idFrom
       .flatMap((source) => textsOfRecord(record, parseSource(source)))
@@ -39,14 +39,14 @@ export function recordId(record: MarcRecord, _stored: StoredRecord, config: Conf
   return fittedId(controlValue(record, '001')?.trim() || configured() || contentId(record));
 }
 
-export function isMarkedDeleted(record: Pick<MarcRecord, 'leader'>): boolean {
+function isMarkedDeleted(record: Pick<MarcRecord, 'leader'>): boolean {
   return record.leader[5] === 'd';
 }
 
 /** What loading a record does. Its fields are parsed only if it has no 001. */
 export function changeOf(item: ReadRecord, config: Config, stamp?: number): Change {
   const { stored } = item;
-  const id = fittedId(item.controlNumber?.trim() ?? '') || recordId(item.record, stored, config);
+  const id = fittedId(item.controlNumber?.trim() ?? '') || recordId(item.record, config);
   return isMarkedDeleted(isIso2709(stored) ? { leader: stored } : item.record)
     ? { action: 'delete', id, stamp }
     : { action: 'put', id, stored, stamp };
