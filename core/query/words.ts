@@ -1,5 +1,7 @@
 /** The one analyser: records and queries get their words here, and the engines only split on spaces. */
 
+import { lowerCase, sameCase, spacedAscii } from './ascii-words.js';
+
 const folds: Record<string, string> = {
   ß: 'ss',
   æ: 'ae',
@@ -46,22 +48,19 @@ function normalise(text: string): string {
   );
 }
 
-function spacedAscii(text: string): string {
-  return text.replace(/[^A-Za-z0-9]{2,}|[^A-Za-z0-9 ]/g, ' ').trim();
-}
-
 export function wordsOf(text: string): string[] {
   return (beyondAscii.test(text) ? normalise(text).match(word) : text.toLowerCase().match(asciiWord)) ?? [];
 }
 
 /** The same words, with one space between them. Much faster than joining them. */
 export function spacedWordsOf(text: string): string {
-  return beyondAscii.test(text) ? wordsOf(text).join(' ') : spacedAscii(text.toLowerCase());
+  return spacedAscii(text, lowerCase) ?? wordsOf(text).join(' ');
 }
 
 /** The spaced words with their case kept, for case-sensitive sorting. */
 export function casedWordsOf(text: string): string {
-  if (!beyondAscii.test(text)) return spacedAscii(text);
+  const ascii = spacedAscii(text, sameCase);
+  if (ascii !== undefined) return ascii;
   const foldKeepingCase = (found: string): string => {
     const lower = found.toLowerCase();
     const plain = folds[lower] ?? lower;

@@ -68,7 +68,8 @@ export class Batch {
     for (const change of this.#changes) {
       if (change.action === 'delete') continue;
       const { id, stored } = change;
-      const { suppressed, text, headings, facets, sortKeys } = analyser.analyse(id, parseStored(stored));
+      const { suppressed, tokens, headings, facets, sortKeys } = analyser.analyse(id, parseStored(stored));
+      const text = tokens.toString();
       const indexed = { suppressed, tokens: text, facets, sort: sortKeys };
       const digest = digestOf(stored);
       this.#contents.set(change, { id, database, databaseKey, stored, digest, ...indexed });

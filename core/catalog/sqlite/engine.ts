@@ -54,7 +54,11 @@ export class Engine {
     this.#connection.sqlite.function('go_on', goOn);
     this.#connection.sqlite.function('is_near', (id: string, stored: string, plan: string) =>
       Number(
-        goOn() && isNear(this.#analyser.analyse(id, parseStored(stored)).text.split(' '), JSON.parse(plan)),
+        goOn() &&
+          isNear(
+            this.#analyser.analyse(id, parseStored(stored)).tokens.toString().split(' '),
+            JSON.parse(plan),
+          ),
       ),
     );
   }

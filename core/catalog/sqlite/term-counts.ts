@@ -1,6 +1,7 @@
 import { afterAllText } from '../terms.js';
 import type { Connection } from './connection.js';
 import type { Copy } from './copies.js';
+import type { TermChanges } from './term-tally.js';
 
 /**
  * How many records have each token and heading. A large batch would touch every page of one ordered
@@ -8,13 +9,12 @@ import type { Copy } from './copies.js';
  * instead, and the runs are folded in now and then. Readers add up the table and the runs.
  */
 
-/** A term, by how much its number of records changes, and its display text. */
-export type TermChange = [term: string, records: number, display: string | null];
-
 const minRunLength = 10_000;
 const maxRuns = 48;
-const rowsPerInsert = 100;
 const addOnConflict = 'ON CONFLICT DO UPDATE SET records = records + excluded.records';
+const changesSql = 'FROM json_each(CAST(? AS TEXT))';
+const changeColumns =
+  "key, CAST(value AS INTEGER), iif(type = 'text', substr(value, instr(value, ' ') + 1), NULL)";
 
 const runSql = (copy: Copy, run: number): string =>
   `SELECT term, records, display FROM term_runs_${copy.id} WHERE run = ${run}`;
@@ -62,31 +62,28 @@ export function foldTermRuns(connection: Connection, copy: Copy): void {
   `);
 }
 
-function appendRun(connection: Connection, copy: Copy, changes: readonly TermChange[]): void {
+function appendRun(connection: Connection, copy: Copy, json: Buffer): void {
   const run = copy.termRuns + 1;
-  const insert = (rows: number): string =>
-    `INSERT OR FAIL INTO term_runs_${copy.id} VALUES ${Array(rows).fill(`(${run}, ?, ?, ?)`).join(', ')}`;
-  const insertMany = connection.sqlite.prepare(insert(rowsPerInsert));
-  for (let at = 0; at < changes.length; at += rowsPerInsert) {
-    const rows = changes.slice(at, at + rowsPerInsert);
-    (rows.length === rowsPerInsert ? insertMany : connection.sqlite.prepare(insert(rows.length))).run(
-      ...rows,
-    );
-  }
+  connection
+    .statement(`INSERT OR FAIL INTO term_runs_${copy.id} SELECT ?, ${changeColumns} ${changesSql}`)
+    .run(BigInt(run), json);
   connection.statement('UPDATE copies SET termRuns = ? WHERE id = ?').run(run, copy.id);
   if (run >= maxRuns) foldTermRuns(connection, { ...copy, termRuns: run });
 }
 
-/** No term is in `changes` twice. */
-export function writeTermChanges(connection: Connection, copy: Copy, changes: readonly TermChange[]): void {
-  if (changes.length >= minRunLength) {
-    appendRun(connection, copy, changes);
+export function writeTermChanges(connection: Connection, copy: Copy, { length, json }: TermChanges): void {
+  if (length === 0) return;
+  if (length >= minRunLength) {
+    appendRun(connection, copy, json);
     return;
   }
-  const add = connection.statement(`INSERT INTO terms_${copy.id} VALUES (?, ?, ?) ${addOnConflict}`);
-  const dropIfUnused = connection.statement(`DELETE FROM terms_${copy.id} WHERE term = ? AND records = 0`);
-  for (const change of changes) {
-    add.run(change);
-    if (change[1] < 0) dropIfUnused.run(change[0]);
-  }
+  const terms = `terms_${copy.id}`;
+  connection
+    .statement(`INSERT INTO ${terms} SELECT ${changeColumns} ${changesSql} WHERE true ${addOnConflict}`)
+    .run(json);
+  connection
+    .statement(
+      `DELETE FROM ${terms} WHERE records = 0 AND term IN (SELECT key ${changesSql} WHERE CAST(value AS INTEGER) < 0)`,
+    )
+    .run(json);
 }

@@ -4,7 +4,8 @@ import type { Change, IdentifiedRecord, Outcome } from '../catalog.js';
 import type { Connection } from './connection.js';
 import { requireCopy } from './copies.js';
 import { type Row, RowMaker } from './rows.js';
-import { type TermChange, writeTermChanges } from './term-counts.js';
+import { writeTermChanges } from './term-counts.js';
+import type { TermChanges } from './term-tally.js';
 
 /** How long a result set can follow a record that was replaced. Longer than any set lives. */
 const movesKeptFor = 30 * 24 * 3600_000;
@@ -44,7 +45,7 @@ export class Batch {
   readonly #changes: readonly Change[];
   readonly #rowMaker: RowMaker;
   readonly #rows: (Row | undefined)[];
-  readonly #termChanges: TermChange[];
+  readonly #termChanges: TermChanges;
   // FTS5 flushes its buffer whenever rowids step back, so its rows are written last, in order.
   readonly #removedWords: number[] = [];
   readonly #addedWords = new Map<number, Buffer>();

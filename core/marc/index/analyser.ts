@@ -3,7 +3,6 @@ import type { Config } from '../../config/config.js';
 import { sortFields } from '../../config/preset.js';
 import { type Index, IndexMap } from '../../query/index-map.js';
 import {
-  boundaryToken,
   clipped,
   escapeValue,
   everyRecordToken,
@@ -18,13 +17,14 @@ import { fieldsWithLeader, parseSource, type Source, textsOfField, textsOfRecord
 import { effectiveTag, withoutArticle } from './filing.js';
 import { Headings } from './headings.js';
 import { SortKeyMaker, type SortKeys } from './sort-keys.js';
+import { TokenWriter } from './token-writer.js';
 
 /** All that an engine indexes for one record. */
 export interface Analysis {
   /** A suppressed record is kept, but has no tokens and is never served. */
   readonly suppressed: boolean;
-  /** The tokens, with one space between them. Phrases depend on their order. */
-  readonly text: string;
+  /** UTF-8, with one space between them. Phrases depend on their order. */
+  readonly tokens: Buffer;
   /** Each heading, with the text to show for it. */
   readonly headings: Map<string, string>;
   /** The whole fields, with their articles, that a search for a heading finds although the record lacks that heading. */
@@ -36,11 +36,7 @@ export interface Analysis {
 
 interface Rule {
   readonly index: Index;
-  /** The index's place in the index map. */
-  readonly slot: number;
-  /** The index's token prefix and its boundary token, each after a space. */
-  readonly separator: string;
-  readonly boundary: string;
+  readonly writer: TokenWriter;
   readonly source: Source;
 }
 
@@ -48,8 +44,6 @@ interface Rule {
 interface Found {
   readonly headings: Headings;
   readonly facets: string[];
-  /** By slot, each token after a space. */
-  readonly tokens: string[];
   readonly values: Set<string>;
 }
 
@@ -75,6 +69,8 @@ export class Analyser {
   /** Changes whenever the configuration would index a record differently. */
   readonly fingerprint: string;
   readonly #rulesByTag = new Map<string, Rule[]>();
+  /** One for each stored index, in the index map's order. */
+  readonly #writers: TokenWriter[] = [];
   readonly #suppressWhen: Source[];
   readonly #sortKeys: SortKeyMaker;
   readonly #nonFiling: Config['nonFiling'];
@@ -85,19 +81,14 @@ export class Analyser {
     this.#suppressWhen = config.records.suppressWhen.map(parseSource);
     this.#sortKeys = new SortKeyMaker(config);
     const stored = this.indexMap.indexes.filter((index) => index.from.length > 0);
-    stored.forEach((index, slot) => {
+    for (const index of stored) {
+      const writer = new TokenWriter(index);
+      this.#writers.push(writer);
       for (const source of index.from.map(parseSource)) {
-        const rule = {
-          index,
-          slot,
-          source,
-          separator: ` ${tokenPrefix(index)}`,
-          boundary: ` ${boundaryToken(index)}`,
-        };
         for (const tag of source.tags)
-          this.#rulesByTag.set(tag, [...(this.#rulesByTag.get(tag) ?? []), rule]);
+          this.#rulesByTag.set(tag, [...(this.#rulesByTag.get(tag) ?? []), { index, writer, source }]);
       }
-    });
+    }
     const indexes = stored
       .map(({ key, kind, from, headings }) => JSON.stringify([key, kind, from, headings]))
       .sort();
@@ -108,23 +99,39 @@ export class Analyser {
   analyse(id: string, given: MarcRecord): Analysis {
     const record = given.fields.some(hasEscapes) ? withEscapesRead(given) : given;
     if (this.#isSuppressed(record))
-      return { suppressed: true, text: '', headings: new Map(), unlisted: [], facets: [], sortKeys: {} };
+      return {
+        suppressed: true,
+        tokens: Buffer.alloc(0),
+        headings: new Map(),
+        unlisted: [],
+        facets: [],
+        sortKeys: {},
+      };
 
     const fields = fieldsWithLeader(record);
     // A record without a 001 is found under the id that it was given.
     if (!fields.some((field) => field.tag === '001' && !isDataField(field) && field.value.trim())) {
       fields.push({ tag: '001', value: id });
     }
-    const found: Found = { tokens: [], values: new Set(), headings: new Headings(), facets: [] };
+    for (const writer of this.#writers) writer.clear();
+    const found: Found = { values: new Set(), headings: new Headings(), facets: [] };
     for (const field of fields) this.#addField(field, found);
 
-    const { tokens, facets } = found;
+    const { facets } = found;
     const [headings, unlisted] = [found.headings.listed, found.headings.unlisted()];
     for (const heading of headings.keys()) facets.push(heading);
     const sortKeys = this.#sortKeys.keysOf(id, record);
-    let text = everyRecordToken;
-    for (const field of sortFields) if (sortKeys[field] === undefined) text += ` ${lacksSortKeyToken(field)}`;
-    return { suppressed: false, text: text + tokens.join(''), headings, unlisted, facets, sortKeys };
+    return { suppressed: false, tokens: this.#tokens(sortKeys), headings, unlisted, facets, sortKeys };
+  }
+
+  #tokens(sortKeys: SortKeys): Buffer {
+    let marks = everyRecordToken;
+    for (const field of sortFields)
+      if (sortKeys[field] === undefined) marks += ` ${lacksSortKeyToken(field)}`;
+    const tokens = Buffer.allocUnsafe(this.#writers.reduce((sum, { length }) => sum + length, marks.length));
+    let at = tokens.write(marks);
+    for (const writer of this.#writers) at += writer.copyTo(tokens, at);
+    return tokens;
   }
 
   #addField(field: Field, found: Found): void {
@@ -153,28 +160,23 @@ export class Analyser {
     );
   }
 
-  #addValue(
-    text: string,
-    { index, slot, separator, boundary }: Rule,
-    { tokens, values, facets }: Found,
-  ): void {
+  #addValue(text: string, { index, writer }: Rule, { values, facets }: Found): void {
     index.values?.forms(text).forEach((form, position) => {
       const value = clipped(escapeValue(form));
       const token = tokenPrefix(index) + value;
       if (value === '' || values.has(token)) return;
       values.add(token);
-      tokens[slot] = (tokens[slot] ?? boundary) + separator + value;
+      writer.addValue(value);
       if (position === 0 || !index.values?.hasSpellings) facets.push(token);
     });
   }
 
-  #addWords(text: string, words: string, field: Field, rule: Rule, { tokens, headings }: Found): void {
-    const { index, slot, separator, boundary } = rule;
+  #addWords(text: string, words: string, field: Field, { index, writer }: Rule, { headings }: Found): void {
     const filing = withoutArticle(text, field, this.#nonFiling);
     const shorter = filing === text ? '' : wordsOfField(filing);
-    tokens[slot] = (tokens[slot] ?? boundary) + separator + words.replace(/ /g, separator) + boundary;
+    writer.addField(words);
     // A field with an article goes in twice, so that it starts with either word.
-    if (shorter) tokens[slot] += separator + shorter.replace(/ /g, separator) + boundary;
+    if (shorter) writer.addField(shorter);
     if (index.headings) headings.add(index, text, words, shorter);
   }
 }

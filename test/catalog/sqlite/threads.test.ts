@@ -2,7 +2,6 @@ import { expect, test, vi } from 'vitest';
 import { catalogPath } from '../../../core/catalog/sqlite/catalog.js';
 import { Engine } from '../../../core/catalog/sqlite/engine.js';
 import { QueryPool } from '../../../core/catalog/sqlite/pool.js';
-import { TokenTally } from '../../../core/catalog/sqlite/token-tally.js';
 import { embedded } from '../../support/catalog.js';
 import { record } from '../../support/records.js';
 
@@ -57,17 +56,4 @@ test('a halted engine stops inside SQLite, and only cheap searches are run in pl
   expect(() => engine.search(request(['0:w'], true))).toThrow('Cancelled');
   engine.close();
   await catalog.close();
-});
-
-test('the tally counts a token once in a record, however large it grows', () => {
-  const tally = new TokenTally();
-  const expected = new Map([['é', 5000]]);
-  for (let at = 0; at < 5000; at++) {
-    tally.count(Buffer.from(`é t${at} é gone t${at}`), 1);
-    tally.count(Buffer.from('gone'), -1);
-    expected.set(`t${at}`, 1);
-  }
-  const counted = new Map();
-  tally.forEach((token, records) => void counted.set(token, records));
-  expect(counted).toEqual(expected);
 });
