@@ -22,4 +22,22 @@ if (!existsSync(compiler)) {
 rmSync('dist', { recursive: true, force: true });
 // Types are checked by `npm run typecheck`; leaving that out makes `npm start` quick.
 execFileSync(process.execPath, [compiler, '--noCheck'], { stdio: 'inherit' });
+
+// Node takes longer to load our 200 modules one by one than all else before a server's first answer.
+const { buildSync } = await import('esbuild');
+for (const entry of [bin, 'dist/core/catalog/sqlite/worker.js']) {
+  buildSync({
+    entryPoints: [entry],
+    outbase: 'dist',
+    outdir: 'dist',
+    allowOverwrite: true,
+    chunkNames: 'chunks/[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    packages: 'external',
+    format: 'esm',
+    platform: 'node',
+    logLevel: 'warning',
+  });
+}
 chmodSync(bin, 0o755);

@@ -3,28 +3,26 @@ import { Diagnostic } from '../diagnostic.js';
 import { messageOf, UserError } from '../user-error.js';
 import { version } from '../version.js';
 
-/** Each has a file here that exports `command`. Only the one that is run is loaded, so that it starts quickly. */
-const commandNames = [
-  'load',
-  'serve',
-  'status',
-  'export',
-  'reindex',
-  'search',
-  'client',
-  'password',
-  'orders',
-];
+/** Only the one that is run is loaded, so that it starts quickly. */
+const commands: Record<string, () => Promise<{ command: Command }>> = {
+  load: () => import('./load.js'),
+  serve: () => import('./serve.js'),
+  status: () => import('./status.js'),
+  export: () => import('./export.js'),
+  reindex: () => import('./reindex.js'),
+  search: () => import('./search.js'),
+  client: () => import('./client.js'),
+  password: () => import('./password.js'),
+  orders: () => import('./orders.js'),
+};
 
 export async function run(args: readonly string[]): Promise<void> {
   const program = new Command('zedgate')
     .description('A Z39.50 and SRU server for library catalogs')
     .version(version);
-  const wanted = commandNames.filter((name) => name === args[0]);
-  for (const name of wanted.length > 0 ? wanted : commandNames) {
-    const { command }: { command: Command } = await import(`./${name}.js`);
-    program.addCommand(command);
-  }
+  const all = Object.entries(commands);
+  const wanted = all.filter(([name]) => name === args[0]);
+  for (const [, load] of wanted.length > 0 ? wanted : all) program.addCommand((await load()).command);
   try {
     await program.parseAsync(args, { from: 'user' });
   } catch (error) {
