@@ -91,7 +91,7 @@ export const configSchema = z.strictObject({
     .strictObject({ idFrom: listOf(source).default(['999 $c']), suppressWhen: listOf(source).default([]) })
     .prefault({}),
   holdings: holdingsSchema,
-  users: usersSchema.default({}),
+  users: z._default(usersSchema, {}),
   requireLogin: z.boolean().default(false),
   orders: z.strictObject({ from: z.enum(['nobody', 'users', 'anyone']).default('nobody') }).prefault({}),
   hosts: z

@@ -1,15 +1,16 @@
-import * as z from 'zod';
+// The Lambda handlers share this schema, and load only zod's small edition.
+import * as z from 'zod/mini';
 
 export const passwordHashPattern = /^scrypt\$(\d{1,2})\$([\w-]{22})\$([\w-]{43})$/;
 
-const databaseNames = z.array(z.string()).default([]);
+const databaseNames = z._default(z.array(z.string()), []);
 
 export const usersSchema = z.record(
-  z.string().min(1),
+  z.string().check(z.minLength(1)),
   z.strictObject({
-    password: z.string().regex(passwordHashPattern, 'expected a hash made by "zedgate password"'),
+    password: z.string().check(z.regex(passwordHashPattern, 'expected a hash made by "zedgate password"')),
     /** When set, a client that names a group must name this one. */
-    group: z.string().optional(),
+    group: z.optional(z.string()),
     /** Database names, or `*` for all. */
     read: databaseNames,
     write: databaseNames,

@@ -1,11 +1,11 @@
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import type { Upload } from './keys.js';
 
 const created = z.object({
   eventTime: z.iso.datetime(),
   s3: z.object({
     bucket: z.object({ name: z.string() }),
-    object: z.object({ key: z.string(), size: z.number().default(0), versionId: z.string().nullish() }),
+    object: z.object({ key: z.string(), size: z._default(z.number(), 0), versionId: z.nullish(z.string()) }),
   }),
 });
 

@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import type { OperationName } from '../../core/backend/intercept.js';
 import { comparisons } from '../../core/query/tree.js';
 
@@ -11,10 +11,10 @@ const numberOrText = z.union([number, text]);
 const term = z.object({
   kind: z.literal('term'),
   term: text,
-  attributes: z.array(z.object({ type: number, value: numberOrText, set: text.optional() })),
+  attributes: z.array(z.object({ type: number, value: numberOrText, set: z.optional(text) })),
 });
 
-const operand: z.ZodType = z.lazy(() => query);
+const operand: z.ZodMiniType = z.lazy(() => query);
 const operands = { left: operand, right: operand };
 const query = z.discriminatedUnion('kind', [
   term,
@@ -23,40 +23,40 @@ const query = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('prox'), ...operands, distance: number, relation: z.enum(comparisons) }),
 ]);
 
-const range = { start: number, count: number, maxBytes: number.optional() };
+const range = { start: number, count: number, maxBytes: z.optional(number) };
 const sortKeys = z.array(z.object({ by: numberOrText }));
 
-const fields: Record<OperationName, z.ZodRawShape> = {
-  init: { credentials: z.object({ user: text, password: text, group: text.optional() }).optional() },
+const fields: Record<OperationName, z.core.$ZodShape> = {
+  init: { credentials: z.optional(z.object({ user: text, password: text, group: z.optional(text) })) },
   describe: {},
   search: {
     databases: texts,
     query,
-    keep: z.object({ name: text, replace: z.boolean(), seconds: number.optional() }).optional(),
-    sort: sortKeys.optional(),
-    facets: z.array(z.object({ index: numberOrText, limit: number })).optional(),
-    retrieve: z.array(z.object(range)).optional(),
+    keep: z.optional(z.object({ name: text, replace: z.boolean(), seconds: z.optional(number) })),
+    sort: z.optional(sortKeys),
+    facets: z.optional(z.array(z.object({ index: numberOrText, limit: number }))),
+    retrieve: z.optional(z.array(z.object(range))),
   },
   present: { set: text, ...range },
   scan: { databases: texts, start: term, count: number, position: number, step: number },
   sort: { inputs: texts, output: text, keys: sortKeys },
-  delete: { sets: texts.optional() },
+  delete: { sets: z.optional(texts) },
   update: {
     database: text,
     action: z.enum(['insert', 'replace', 'delete', 'put']),
-    records: z.array(z.object({ base64: text.optional(), id: text.optional() })),
+    records: z.array(z.object({ base64: z.optional(text), id: z.optional(text) })),
   },
-  order: { item: z.object({ set: text, position: number }).optional() },
+  order: { item: z.optional(z.object({ set: text, position: number })) },
   extendedService: { type: text, function: text },
   close: {},
 };
 
 const caller = z.object({
-  association: text.min(1).max(100),
+  association: text.check(z.minLength(1), z.maxLength(100)),
   protocol: z.enum(['z3950', 'sru']),
-  sequence: number.optional(),
-  user: text.optional(),
-  databases: texts.optional(),
+  sequence: z.optional(number),
+  user: z.optional(text),
+  databases: z.optional(texts),
 });
 
 const invocations = Object.entries(fields).map(([operation, shape]) =>

@@ -1,7 +1,7 @@
 import { BlockList, isIPv4 } from 'node:net';
 import middy, { type MiddyfiedHandler } from '@middy/core';
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import type { Backend } from '../../core/backend/backend.js';
 import { maxPayloadBytes } from '../../core/backend/lambda/invocation.js';
 import { withLoginThrottle } from '../../core/backend/login-throttle.js';
@@ -21,7 +21,7 @@ const eventSchema = z.object({
   rawPath: z.string(),
   rawQueryString: z.string(),
   headers: z.record(z.string(), z.string()),
-  body: z.string().optional(),
+  body: z.optional(z.string()),
   requestContext: z.object({ http: z.object({ method: z.string(), sourceIp: z.string() }) }),
 });
 

@@ -1,11 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { defaultProvider } from '@aws-sdk/credential-provider-node';
-import { Client, errors } from '@opensearch-project/opensearch';
-import { AwsSigv4Signer } from '@opensearch-project/opensearch/aws-v3';
+import errors from '@opensearch-project/opensearch/lib/errors.js';
 import { Diagnostic, outOfTime } from '../../diagnostic.js';
 import { messageOf } from '../../user-error.js';
-import { parseAddress } from './address.js';
 import { type ErrorReport, Failure } from './failure.js';
+import { openTransport, type Transport } from './transport.js';
 
 export interface ClusterOptions {
   /** May hold a user name and password. */
@@ -44,18 +42,11 @@ function failureOf(error: unknown): Failure {
 
 /** Requests to one cluster. What fails throws a Failure. */
 export class Cluster {
-  readonly #client: Client;
+  readonly #transport: Transport;
   readonly #retryMilliseconds: number;
 
-  constructor({ url, region: givenRegion, retryMilliseconds = 100 }: ClusterOptions) {
-    const { url: node, auth, aws } = parseAddress(url);
-    const region = givenRegion ?? (auth ? undefined : aws?.region);
-    this.#client = new Client({
-      ...(region ? AwsSigv4Signer({ region, getCredentials: defaultProvider() }) : { auth }),
-      node,
-      maxRetries: 0,
-      requestTimeout: requestMilliseconds,
-    });
+  constructor({ url, region, retryMilliseconds = 100 }: ClusterOptions) {
+    this.#transport = openTransport(url, region, requestMilliseconds);
     this.#retryMilliseconds = retryMilliseconds;
   }
 
@@ -64,7 +55,7 @@ export class Cluster {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       const content = typeof body === 'string' ? { bulkBody: body } : { body };
-      const request = this.#client.transport.request({ method, path, querystring: query, ...content });
+      const request = this.#transport.request({ method, path, querystring: query, ...content });
       const giveUp = (reason: unknown): void => {
         reject(reason);
         request.abort();
@@ -106,7 +97,7 @@ export class Cluster {
   }
 
   close(): Promise<void> {
-    return this.#client.close();
+    return new Promise((resolve) => this.#transport.connectionPool.empty(resolve));
   }
 }
 
