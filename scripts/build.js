@@ -25,7 +25,7 @@ execFileSync(process.execPath, [compiler, '--noCheck'], { stdio: 'inherit' });
 
 // Node takes longer to load our 200 modules one by one than all else before a server's first answer.
 const { buildSync } = await import('esbuild');
-for (const entry of [bin, 'dist/core/catalog/sqlite/worker.js']) {
+for (const entry of [bin, 'dist/core/cli/helper/main.js', 'dist/core/catalog/sqlite/worker.js']) {
   buildSync({
     entryPoints: [entry],
     outbase: 'dist',

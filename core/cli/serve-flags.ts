@@ -15,6 +15,7 @@ export interface ServerFlags {
   readonly directory?: string;
   readonly pidFile?: string;
   readonly inetd?: boolean;
+  readonly oneProcess?: boolean;
 }
 
 /** From the quietest level to the fullest, each with the names that YAZ has for it. */
@@ -44,13 +45,10 @@ function numberFrom(least: number, most: number): (text: string) => number {
   };
 }
 
-const oneProcess = 'one process serves every client, without forking';
-
 /** Flags of YAZ's servers that change nothing here, so that an existing start-up script runs. */
 const explained = {
-  '-S': oneProcess,
-  '-T': oneProcess,
-  '-1': `${oneProcess}, until it is stopped; -i serves one connection`,
+  '-T': 'a client needs no thread or process of its own',
+  '-1': 'the server runs until it is stopped; -i serves one connection',
   '-D': 'the server stays in the foreground; a service manager such as systemd runs it in the background',
   '-z': 'every listener speaks Z39.50 and SRU',
   '-K': 'HTTP connections are kept alive until they are idle',
@@ -98,6 +96,7 @@ export function withServerFlags(command: Command): Command {
     .option('-u, --user <user>', 'become this user once the listeners are bound')
     .option('-w, --directory <dir>', 'change to this directory first')
     .option('-p, --pid-file <file>', 'write the process id to a file')
+    .option('-S, --one-process', 'start no further process, however busy')
     .option('-i, --inetd', 'serve one connection on standard input and output')
     .addHelpText(
       'after',

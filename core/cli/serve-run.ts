@@ -4,6 +4,7 @@ import { type Config, type ConfigInput, resolveConfig } from '../config/config.j
 import { defaultDatabase } from '../config/database-name.js';
 import { defaultListener } from '../listener/address.js';
 import { Door, type TlsIdentity } from '../listener/door.js';
+import { Helpers, type HelpersOptions } from '../listener/helpers/helpers.js';
 import { Listener } from '../listener/listener.js';
 import { createLog } from '../listener/log.js';
 import type { Log } from '../log.js';
@@ -26,6 +27,10 @@ export interface Served {
   readonly database?: string;
   /** Printed after those lines. */
   readonly notes?: readonly string[];
+  /** Present if further processes can open the same backend, from `options`. */
+  readonly helpers?: Pick<HelpersOptions, 'module' | 'mostProcesses' | 'sets'> & {
+    readonly options: unknown;
+  };
   close?(): Promise<void>;
 }
 
@@ -85,7 +90,8 @@ export async function runServer(
   const output = (flag: string, path: string): typeof stderr =>
     path === '-' ? stderr : forFlag(flag, () => appenderTo(path));
   const level = flags.logLevel ?? (flags.log === undefined ? 'info' : 'debug');
-  const log = createLog(level, output('-l', flags.log ?? '-'));
+  const writeLog = output('-l', flags.log ?? '-');
+  const log = createLog(level, writeLog);
   const pduLog = flags.pduLog === undefined ? undefined : output('-a', flags.pduLog);
 
   const doors: Door[] = [];
@@ -101,13 +107,17 @@ export async function runServer(
     served = await open(config, log);
     const { backend, database = Object.keys(config.databases)[0] ?? defaultDatabase, notes = [] } = served;
     const listener = new Listener({ backend, config, log, pduLog, logRequests: level === 'debug' });
+    // One process keeps the PDU log in order.
+    const shared = flags.oneProcess || inetd || pduLog ? undefined : served.helpers;
+    const brief = { config, logLevel: level, options: shared?.options };
+    const helpers = shared && new Helpers(listener.connections, { ...shared, brief, log, writeLog });
     const stopped = stopSignal();
     for (const door of doors) listener.adopt(door);
     if (flags.log !== undefined) log.info({ listeners: doors.map(({ name }) => name), notes }, 'started');
     if (!inetd) console.log([...banner(doors, config, database), ...notes].join('\n'));
 
     await Promise.race(inetd ? [stopped, serveStandardConnection(listener)] : [stopped]);
-    await listener.close();
+    await Promise.all([listener.close(), helpers?.stop(listener.drainMs + exitMs)]);
     if (flags.log !== undefined) log.info({}, 'stopped');
     setTimeout(() => process.exit(), exitMs).unref();
   } finally {

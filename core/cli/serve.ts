@@ -1,20 +1,27 @@
-import { Command } from 'commander';
-import { catalogBackend } from '../backend/catalog/backend.js';
+import { createRequire } from 'node:module';
+import { availableParallelism } from 'node:os';
+import { Command, InvalidArgumentError } from 'commander';
 import { type DatabaseInfo, reindexAdvice } from '../catalog/catalog.js';
-import { orderFile } from '../catalog/orders.js';
 import type { Config } from '../config/config.js';
+import { type BackendOptions, openBackend } from './serve-backend.js';
 import { type ServerFlags, withServerFlags } from './serve-flags.js';
 import { runServer, type Served } from './serve-run.js';
-import {
-  openCatalog,
-  openResultSets,
-  type ResultSetOptions,
-  type StorageOptions,
-  withResultSetOptions,
-  withStorageOptions,
-} from './storage.js';
+import { withResultSetOptions, withStorageOptions } from './storage.js';
 
-type ServeOptions = ServerFlags & StorageOptions & ResultSetOptions;
+type ServeOptions = ServerFlags & BackendOptions & { readonly processes?: number };
+
+/** Each takes memory, and few catalogs have work for more. */
+const mostProcessesByDefault = 8;
+
+function defaultProcesses(): number {
+  // Windows cannot pass on every kind of socket.
+  return process.platform === 'win32' ? 1 : Math.min(availableParallelism(), mostProcessesByDefault);
+}
+
+function parseProcesses(text: string): number {
+  if (/^\d{1,3}$/.test(text) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError('Expected a whole number from 1 to 999.');
+}
 
 function notesOn(databases: readonly DatabaseInfo[]): string[] {
   const counts = databases.map(
@@ -31,24 +38,24 @@ function notesOn(databases: readonly DatabaseInfo[]): string[] {
 }
 
 async function openServed(options: ServeOptions, config: Config): Promise<Served> {
-  const catalog = await openCatalog(options, config);
-  try {
-    const databases = await catalog.databases();
-    const resultSets = await openResultSets(options, config);
-    return {
-      backend: catalogBackend({ catalog, config, resultSets, orders: orderFile(options.data) }),
-      database: databases[0]?.name,
-      notes: notesOn(databases),
-      close: () => catalog.close(),
-    };
-  } catch (error) {
-    await catalog.close();
-    throw error;
-  }
+  const { databases, sets, ...served } = await openBackend(options, config);
+  // By package.json's "imports", which finds the compiled file from a bundle too.
+  const module = createRequire(import.meta.url).resolve('#serve-helper');
+  return {
+    ...served,
+    database: databases[0]?.name,
+    notes: notesOn(databases),
+    helpers: { module, options, sets, mostProcesses: options.processes ?? defaultProcesses() },
+  };
 }
 
 export const command = withServerFlags(withResultSetOptions(withStorageOptions(new Command('serve'))))
   .description('serve the catalog over Z39.50 and SRU')
+  .option(
+    '--processes <n>',
+    `the most processes to serve with when busy (default: one for each core, up to ${mostProcessesByDefault})`,
+    parseProcesses,
+  )
   .action((addresses: string[], options: ServeOptions) =>
     runServer(addresses, options, (config) => openServed(options, config)),
   );

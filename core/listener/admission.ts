@@ -2,9 +2,13 @@ import { isLoopback, peerKey } from '../backend/peer.js';
 import { defaultLimits, type Limits } from '../config/limits.js';
 import { Diagnostic } from '../diagnostic.js';
 
+export type ByAddress = readonly (readonly [key: string, requests: number])[];
+
 /** What one address is using. */
 export class Allowance {
   connections = 0;
+  /** Those admitted under a limit since they were last taken. */
+  requests = 0;
   readonly mostConnections: number;
   readonly #perSecond: number;
   #tokens: number;
@@ -18,21 +22,31 @@ export class Allowance {
     this.#perSecond = this.#tokens = limit('requestsPerSecond');
   }
 
+  /** How many requests may come now. It is negative if other processes have admitted too many. */
+  get balance(): number {
+    const rate = this.#perSecond;
+    return Math.min(rate, this.#tokens + ((performance.now() - this.#filledAt) * rate) / 1000);
+  }
+
+  set balance(requests: number) {
+    this.#tokens = requests;
+    this.#filledAt = performance.now();
+  }
+
   /** Counts a request, or refuses it. A second's worth may come at once. */
   admit(): Diagnostic | undefined {
     const rate = this.#perSecond;
     if (rate === Number.POSITIVE_INFINITY) return undefined;
-    const now = performance.now();
-    this.#tokens = Math.min(rate, this.#tokens + ((now - this.#filledAt) * rate) / 1000);
-    this.#filledAt = now;
-    if (this.#tokens < 1) return new Diagnostic('temporaryError', `limits.requestsPerSecond is ${rate}`);
-    this.#tokens--;
+    const { balance } = this;
+    if (balance < 1) return new Diagnostic('temporaryError', `limits.requestsPerSecond is ${rate}`);
+    this.balance = balance - 1;
+    this.requests++;
     return undefined;
   }
 
   /** Until its bucket is full again, connecting anew must not give a client a fresh one. */
-  isUnused(now: number): boolean {
-    return this.connections === 0 && now - this.#filledAt > 1000;
+  get isUnused(): boolean {
+    return this.connections === 0 && this.balance >= this.#perSecond;
   }
 }
 
@@ -65,8 +79,33 @@ export class Admission {
     this.#connections--;
   }
 
-  forgetUnused(now: number): void {
-    for (const [key, allowance] of this.#allowances)
-      if (allowance.isUnused(now)) this.#allowances.delete(key);
+  /** In a helper: the requests admitted since the last call. */
+  takeRequests(): ByAddress {
+    const used = [...this.#allowances].filter(([, { requests }]) => requests > 0);
+    const taken = used.map(([key, { requests }]) => [key, requests] as const);
+    for (const [, allowance] of used) allowance.requests = 0;
+    return taken;
+  }
+
+  /** In the first process, whose count is the true one: charges a helper's requests, and gives the balances. */
+  settle(requests: ByAddress): ByAddress {
+    return requests.flatMap(([key, count]) => {
+      const allowance = this.#allowances.get(key);
+      if (!allowance) return [];
+      allowance.balance -= count;
+      return [[key, allowance.balance] as const];
+    });
+  }
+
+  /** In a helper: takes on the true balances, less what it has admitted meanwhile. */
+  correct(balances: ByAddress): void {
+    for (const [key, balance] of balances) {
+      const allowance = this.#allowances.get(key);
+      if (allowance) allowance.balance = balance - allowance.requests;
+    }
+  }
+
+  forgetUnused(): void {
+    for (const [key, allowance] of this.#allowances) if (allowance.isUnused) this.#allowances.delete(key);
   }
 }

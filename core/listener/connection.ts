@@ -1,8 +1,11 @@
 import type { Duplex } from 'node:stream';
 import type { Limits } from '../config/limits.js';
 import type { Diagnostic } from '../diagnostic.js';
+import type { Suspended } from '../z3950/association/suspended.js';
 import type { Conversation, Transport } from '../z3950/association/transport.js';
+import { Association } from '../z3950/association.js';
 import type { Allowance } from './admission.js';
+import { isTransferable, stopReading } from './socket-transfer.js';
 
 /** What the connections through one door share. */
 export interface Site {
@@ -24,6 +27,8 @@ export class Connection implements Transport {
   readonly peer?: string;
   readonly stream: Duplex;
   readonly trace?: Transport['trace'];
+  /** Since the last tick. */
+  hasSent = false;
   readonly #site: Site;
   /** The limit that refuses the connection, if it is text. */
   readonly #allowance: Allowance | string;
@@ -60,6 +65,25 @@ export class Connection implements Transport {
     return this.stream.writableLength + (this.#conversation?.bufferedBytes ?? 0);
   }
 
+  /** Whether it is an association between requests, that another process could go on with. */
+  get isMovable(): boolean {
+    return (
+      this.#conversation instanceof Association && this.#conversation.isAtRest && isTransferable(this.stream)
+    );
+  }
+
+  start(protocol: 'z3950' | 'http'): void {
+    this.#deadline = Number.POSITIVE_INFINITY;
+    this.#conversation = this.#site.start(protocol, this);
+    if (typeof this.#allowance === 'string') this.#conversation.refuse(this.#allowance);
+  }
+
+  /** Only while it is movable. */
+  suspend(): Suspended {
+    stopReading(this.stream);
+    return (this.#conversation as Association).suspend();
+  }
+
   send(bytes: Buffer): void {
     if (this.stream.writable) this.stream.write(bytes);
   }
@@ -87,6 +111,7 @@ export class Connection implements Transport {
   }
 
   tick(now: number): void {
+    this.hasSent = false;
     if (now > this.#deadline) this.#timeOut();
     else if (this.stream.writable) this.#conversation?.tick(now);
   }
@@ -107,19 +132,14 @@ export class Connection implements Transport {
   }
 
   #receive(bytes: Buffer): void {
+    this.hasSent = true;
     // An HTTP method is in capitals. No PDU starts with one: its tag is a context-specific one.
-    if (!this.#conversation) this.#start(/[A-Z]/.test(bytes.toString('latin1', 0, 1)) ? 'http' : 'z3950');
+    if (!this.#conversation) this.start(/[A-Z]/.test(bytes.toString('latin1', 0, 1)) ? 'http' : 'z3950');
     if (this.stream.writable) this.#conversation?.receive(bytes);
   }
 
-  #start(protocol: 'z3950' | 'http'): void {
-    this.#deadline = Number.POSITIVE_INFINITY;
-    this.#conversation = this.#site.start(protocol, this);
-    if (typeof this.#allowance === 'string') this.#conversation.refuse(this.#allowance);
-  }
-
   #timeOut(): void {
-    if (!this.#conversation && typeof this.#allowance === 'string') this.#start('z3950');
+    if (!this.#conversation && typeof this.#allowance === 'string') this.start('z3950');
     else this.stream.destroy();
   }
 }

@@ -1,6 +1,8 @@
 import { EventEmitter, once } from 'node:events';
+import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Limits } from '../config/limits.js';
+import type { Suspended } from '../z3950/association/suspended.js';
 import { Admission } from './admission.js';
 import { Connection, type Site } from './connection.js';
 
@@ -10,20 +12,24 @@ const mostRefused = 1000;
 
 /** All of a listener's connections, the limits on them together, and the one timer that serves them. */
 export class Connections {
+  readonly admission: Admission;
+  /** Hears, several times a second while there are connections, which of them have sent something since. */
+  onTick?: (active: readonly Connection[]) => void;
   readonly #limits: Limits;
-  readonly #admission: Admission;
   readonly #all = new Set<Connection>();
+  /** What frees each connection's place under the limits, for as long as that falls to its stream's closing. */
+  readonly #releases = new WeakMap<Connection, () => void>();
   readonly #events = new EventEmitter();
   #refused = 0;
   #timer?: NodeJS.Timeout;
 
   constructor(limits: Limits) {
     this.#limits = limits;
-    this.#admission = new Admission(limits);
+    this.admission = new Admission(limits);
   }
 
-  add(stream: Duplex, peer: string | undefined, site: Site): void {
-    const allowance = this.#admission.enter(peer);
+  add(stream: Duplex, peer: string | undefined, site: Site): Connection | undefined {
+    const allowance = this.admission.enter(peer);
     if (typeof allowance === 'string') {
       if (this.#refused >= mostRefused) return void stream.destroy();
       this.#refused++;
@@ -31,9 +37,11 @@ export class Connections {
     const connection = new Connection(stream, peer, site, allowance);
     this.#all.add(connection);
     this.#timer ??= setInterval(() => this.#tick(), tickMs);
+    this.#releases.set(connection, () =>
+      typeof allowance === 'string' ? this.#refused-- : this.admission.leave(allowance),
+    );
     stream.on('close', () => {
-      if (typeof allowance === 'string') this.#refused--;
-      else this.#admission.leave(allowance);
+      this.#releases.get(connection)?.();
       connection.closed();
       this.#all.delete(connection);
       if (this.#all.size > 0) return;
@@ -41,6 +49,14 @@ export class Connections {
       this.#timer = undefined;
       this.#events.emit('empty');
     });
+    return connection;
+  }
+
+  /** Suspends a movable connection, for another process to serve. It keeps its place until `release`. */
+  sendAway(connection: Connection): { association: Suspended; socket: Socket; release(): void } {
+    const release = this.#releases.get(connection) as () => void;
+    this.#releases.delete(connection);
+    return { association: connection.suspend(), socket: connection.stream as Socket, release };
   }
 
   async shutDown(): Promise<void> {
@@ -54,13 +70,16 @@ export class Connections {
 
   #tick(): void {
     const now = performance.now();
+    const active: Connection[] = [];
     let bytes = 0;
     for (const connection of this.#all) {
+      if (connection.hasSent) active.push(connection);
       connection.tick(now);
       bytes += connection.bufferedBytes;
     }
     if (bytes > this.#limits.bufferedBytes) this.#shed(bytes - this.#limits.bufferedBytes);
-    this.#admission.forgetUnused(now);
+    this.admission.forgetUnused();
+    this.onTick?.(active);
   }
 
   /** Drops those that hold the most, which ordinary clients never are. */

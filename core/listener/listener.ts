@@ -6,6 +6,7 @@ import { plainAddress } from '../backend/peer.js';
 import type { Config } from '../config/config.js';
 import { type Log, silentLog } from '../log.js';
 import { IndexMap } from '../query/index-map.js';
+import type { Suspended } from '../z3950/association/suspended.js';
 import { Association } from '../z3950/association.js';
 import type { Environment } from '../z3950/session.js';
 import type { Site } from './connection.js';
@@ -34,10 +35,10 @@ const graceSeconds = 5;
 
 /** Serves a Backend over Z39.50 and SRU on any number of addresses. */
 export class Listener {
+  readonly connections: Connections;
   readonly #options: ListenerOptions;
   readonly #environment: Environment;
   readonly #http: HttpService;
-  readonly #connections: Connections;
   readonly #doors: Door[] = [];
   readonly #releases = new Set<Promise<unknown>>();
 
@@ -53,7 +54,14 @@ export class Listener {
     this.#options = options;
     this.#environment = { backend, config, log, indexMap: new IndexMap(config.indexes) };
     this.#http = new HttpService(this.#environment);
-    this.#connections = new Connections(config.limits);
+    this.connections = new Connections(config.limits);
+  }
+
+  /** The longest that `close` takes. */
+  get drainMs(): number {
+    return (
+      1000 * (Math.min(this.#environment.config.limits.querySeconds, longestDrainSeconds) + graceSeconds)
+    );
   }
 
   /** Listens on an address as YAZ spells it, and gives it back with the port that it got. */
@@ -72,7 +80,7 @@ export class Listener {
         const peer = socket.remoteAddress;
         // Without an address it has gone already, and must not pass for a local client.
         if (peer === undefined && door.bound.scheme !== 'unix') socket.destroy();
-        else this.#connections.add(socket, peer && plainAddress(peer), site);
+        else this.connections.add(socket, peer && plainAddress(peer), site);
       },
       (err) => this.#environment.log.error({ err, listener: door.name }, 'accepting a connection failed'),
     );
@@ -80,23 +88,27 @@ export class Listener {
 
   /** Serves one connection that something else accepted, such as inetd. */
   serveStream(stream: Duplex, peer?: string): void {
-    this.#connections.add(stream, peer && plainAddress(peer), this.#siteOf());
+    this.connections.add(stream, peer && plainAddress(peer), this.#siteOf());
+  }
+
+  /** Goes on with an association that another process opened. */
+  resume(stream: Duplex, peer: string | undefined, suspended: Suspended): void {
+    const start: Site['start'] = (_, connection) => new Association(this.#environment, connection, suspended);
+    this.connections.add(stream, peer, { ...this.#siteOf(), start })?.start('z3950');
   }
 
   /** Stops accepting, answers the requests that have come, and sends Close to every association. */
   async close(): Promise<void> {
     for (const door of this.#doors.splice(0)) door.close();
-    const seconds =
-      Math.min(this.#environment.config.limits.querySeconds, longestDrainSeconds) + graceSeconds;
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([
-      this.#connections.shutDown().then(() => Promise.allSettled(this.#releases)),
+      this.connections.shutDown().then(() => Promise.allSettled(this.#releases)),
       new Promise((resolve) => {
-        timer = setTimeout(resolve, seconds * 1000);
+        timer = setTimeout(resolve, this.drainMs);
       }),
     ]);
     clearTimeout(timer);
-    this.#connections.destroy();
+    this.connections.destroy();
   }
 
   #siteOf(door?: Door): Site {

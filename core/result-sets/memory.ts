@@ -84,6 +84,22 @@ export class MemoryResultSets implements ResultSetStore {
     return page;
   }
 
+  /** Removes an owner's sets, and gives them as plain data for another process's `unpack`. */
+  pack(name: string): [string, Entry][] {
+    const sets = [...(this.#owners.get(name)?.sets ?? [])];
+    void this.deleteAll(name);
+    return sets;
+  }
+
+  unpack(name: string, sets: [string, Entry][]): void {
+    const owner = this.#addOwner(name);
+    for (const [setName, { set, windows, bytes }] of sets) {
+      const entry: Entry = { set, windows, bytes: 0 };
+      owner.sets.set(setName, entry);
+      this.#charge(owner, entry, bytes);
+    }
+  }
+
   #entry({ owner, name }: SetKey): Entry | undefined {
     const entry = this.#owners.get(owner)?.sets.get(name);
     return entry && entry.set.expiresAt > Date.now() ? entry : undefined;

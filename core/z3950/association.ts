@@ -3,11 +3,12 @@ import { open, release } from './association/opening.js';
 import { Operations, type Outlet } from './association/operations.js';
 import { overdue } from './association/patience.js';
 import { type Event, eventOf, type State, transitions } from './association/states.js';
+import { type Suspended, sessionOf } from './association/suspended.js';
 import { type Conversation, partingMs, type Transport } from './association/transport.js';
 import { type Reader, Wire } from './association/wire.js';
 import { BerError } from './ber/node.js';
 import type { Pdu, PduBody } from './pdu/pdu.js';
-import type { Environment, Session } from './session.js';
+import type { Environment } from './session.js';
 
 type Close = PduBody<'close'>;
 
@@ -19,16 +20,30 @@ export class Association implements Conversation, Reader, Outlet {
   #state: State = 'new';
   /** Present while Init is being answered. */
   #opening?: AbortController;
-  #session?: Session;
+  #answerer?: Answerer;
   #operations?: Operations;
   /** What to send when ending is over. */
   #farewell?: Close;
   #activeAt = performance.now();
 
-  constructor(environment: Environment, transport: Transport) {
+  constructor(environment: Environment, transport: Transport, suspended?: Suspended) {
     this.#environment = environment;
     this.#transport = transport;
     this.#wire = new Wire(transport, this, environment.config.limits);
+    if (!suspended) return;
+    this.#state = 'open';
+    this.#serve(new Answerer(environment, sessionOf(suspended), suspended));
+  }
+
+  /** It is open, and has nothing of a request. */
+  get isAtRest(): boolean {
+    return this.#state === 'open' && this.#operations?.isEmpty === true && this.#wire.isAtRest;
+  }
+
+  /** Only while it is at rest. It ends here without a word to the client or the backend. */
+  suspend(): Suspended {
+    this.#move('stop');
+    return (this.#answerer as Answerer).suspended();
   }
 
   get bufferedBytes(): number {
@@ -145,15 +160,19 @@ export class Association implements Conversation, Reader, Outlet {
     this.#opening = undefined;
     if (this.#state === 'closed') return session && release(environment, session.caller);
 
-    this.#session = session;
-    this.#wire.encodeText = session?.encodeText;
+    if (session) this.#serve(new Answerer(environment, session));
     this.#wire.write({ kind: 'initResponse', value: response }, request.referenceId);
     if (!session) return this.#stop();
-    const isConcurrent = session.options.includes('concurrentOperations');
-    const answerer = new Answerer(environment, session);
-    this.#operations = new Operations(answerer, this, environment.config.limits, isConcurrent);
     this.#move('accept');
     this.settled();
+  }
+
+  #serve(answerer: Answerer): void {
+    const { encodeText, options } = answerer.session;
+    const isConcurrent = options.includes('concurrentOperations');
+    this.#answerer = answerer;
+    this.#wire.encodeText = encodeText;
+    this.#operations = new Operations(answerer, this, this.#environment.config.limits, isConcurrent);
   }
 
   /** Ends once the requests that have come are answered. The first cause stands. */
@@ -174,6 +193,6 @@ export class Association implements Conversation, Reader, Outlet {
       );
     }
     this.#transport.end();
-    if (this.#session) release(this.#environment, this.#session.caller);
+    if (this.#answerer) release(this.#environment, this.#answerer.session.caller);
   }
 }

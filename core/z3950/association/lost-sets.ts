@@ -55,6 +55,10 @@ export class LostSets {
     return this.#names.size === 0;
   }
 
+  get names(): string[] {
+    return [...this.#names];
+  }
+
   add(name: string): void {
     if (name.length <= longestName) this.#names.add(name);
     if (this.#names.size > mostNames) this.#names.delete(this.#names.values().next().value as string);
