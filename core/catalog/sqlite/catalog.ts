@@ -28,8 +28,7 @@ import { EngineThread } from './thread.js';
 import { ThreadedWriter } from './threaded-writer.js';
 
 const exportBatchSize = 1000;
-/** In postings. Under the first, passing a search to a thread costs more than it saves; over the second, it must not run here. */
-const workWorthHandingOver = 8000;
+/** In postings: a few milliseconds. A search that takes more runs on a thread. */
 const workThatDelaysOthers = 40_000;
 
 /** V8 lets garbage pile up in proportion to the limit, which by default follows the machine's memory. */
@@ -78,10 +77,7 @@ export class SqliteCatalog implements Catalog {
   }
 
   async search(request: SearchRequest, signal?: AbortSignal): Promise<Hits> {
-    const hits = this.#engine.searchWithin(
-      request,
-      this.#pool.hasFreeCore ? workWorthHandingOver : workThatDelaysOthers,
-    );
+    const hits = this.#engine.searchWithin(request, workThatDelaysOthers);
     return hits ?? this.#pool.run((thread) => thread.call('search', request), signal);
   }
 

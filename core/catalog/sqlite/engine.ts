@@ -29,6 +29,7 @@ import { readPage } from './paging.js';
 import { Searcher } from './search.js';
 import { foldTermRuns } from './term-counts.js';
 import { countFacets, expandPattern, readTerms } from './term-list.js';
+import { TokenSearcher } from './token-search.js';
 import { Batch } from './writer.js';
 
 /** The catalog's work on one connection, done at once. Each thread has its own. */
@@ -37,6 +38,7 @@ export class Engine {
   readonly #analyser: Analyser;
   readonly #counter: Counter;
   readonly #searcher: Searcher;
+  readonly #tokenSearcher: TokenSearcher;
   readonly #fetcher: Fetcher;
   readonly #batches = new Map<number, Batch>();
 
@@ -46,6 +48,7 @@ export class Engine {
     this.#analyser = new Analyser(config);
     this.#counter = new Counter(this.#connection, this.#analyser.indexMap);
     this.#searcher = new Searcher(this.#connection, this.#counter);
+    this.#tokenSearcher = new TokenSearcher(this.#connection);
     this.#fetcher = new Fetcher(this.#connection);
     const goOn = (): number => {
       if (isHalted()) throw new Diagnostic('cancelled');
@@ -77,7 +80,10 @@ export class Engine {
 
   /** Undefined, quickly, if the search would visit more than about `maxWork` postings. */
   searchWithin(request: SearchRequest, maxWork: number): Hits | undefined {
-    return this.#reading(request.databases, (copies) => this.#searcher.search(copies, request, maxWork));
+    return (
+      this.#tokenSearcher.search(request) ??
+      this.#reading(request.databases, (copies) => this.#searcher.search(copies, request, maxWork))
+    );
   }
 
   page(request: PageRequest): Page {
@@ -175,6 +181,7 @@ export class Engine {
     if (!copy) throw new Diagnostic('unknownDatabase', database);
     if (copy.fingerprint !== this.#analyser.fingerprint)
       throw new Diagnostic('databaseUnavailable', reindexAdvice(copy.name));
+    this.#tokenSearcher.remember(copy);
     return copy;
   }
 }

@@ -15,7 +15,7 @@ const noMatch = '"_none"';
 /** True unless the job has been stopped. It asks JavaScript only now and then, since that is slow. */
 export const unlessHalted = (seq: string): string => `(${seq} & 511 OR go_on())`;
 
-const quoted = (tokens: readonly string[]): string => `"${tokens.join(' ')}"`;
+export const quoted = (tokens: readonly string[]): string => `"${tokens.join(' ')}"`;
 const anyPhrase = (phrases: NearPlan['first']): string => `(${phrases.map(quoted).join(' OR ')})`;
 
 /** The plan as one FTS5 expression, if it can be one. Tokens never hold a double quote. */
@@ -40,7 +40,7 @@ export function toMatch(plan: Plan): string | undefined {
   }
 }
 
-export function markOf(copy: Copy): string {
+export function markOf(copy: Pick<Copy, 'id' | 'lastSeq'>): string {
   return `${copy.id}:${copy.lastSeq}`;
 }
 

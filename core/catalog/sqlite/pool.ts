@@ -1,4 +1,3 @@
-import { availableParallelism } from 'node:os';
 import { Diagnostic, outOfTime } from '../../diagnostic.js';
 import type { EngineThread } from './thread.js';
 
@@ -9,18 +8,10 @@ export class QueryPool {
   readonly #idle: EngineThread[];
   readonly #waiting = new Set<Task>();
   readonly #seconds: number;
-  readonly #size: number;
-  readonly #cores = availableParallelism();
 
   constructor(threads: readonly EngineThread[], seconds: number) {
     this.#idle = [...threads];
     this.#seconds = seconds;
-    this.#size = threads.length;
-  }
-
-  /** Whether a query would start at once, without more of them running than there are cores. */
-  get hasFreeCore(): boolean {
-    return this.#size - this.#idle.length < this.#cores;
   }
 
   run<T>(query: (thread: EngineThread) => Promise<T>, signal?: AbortSignal): Promise<T> {
