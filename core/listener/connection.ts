@@ -6,6 +6,7 @@ import type { Conversation, Transport } from '../z3950/association/transport.js'
 import { Association } from '../z3950/association.js';
 import type { Allowance } from './admission.js';
 import { isTransferable, stopReading } from './socket-transfer.js';
+import { together } from './together.js';
 
 /** What the connections through one door share. */
 export interface Site {
@@ -19,6 +20,8 @@ export interface Site {
 const lingerMs = 500;
 /** A refused client gets this long to show which protocol to refuse it in. */
 const refusedMs = 1000;
+/** More than this is taken in at once, so that reading can be paused before the next part comes. */
+const mostBytesToDefer = 4096;
 
 let lastNumber = 0;
 
@@ -33,6 +36,8 @@ export class Connection implements Transport {
   /** The limit that refuses the connection, if it is text. */
   readonly #allowance: Allowance | string;
   #conversation?: Conversation;
+  /** Bytes that wait for the end of this turn of the event loop. */
+  #deferred?: Buffer;
   /** When it is dropped, while it is silent at the start or ending. */
   #deadline: number;
 
@@ -47,8 +52,12 @@ export class Connection implements Transport {
     const name = pduLog && `${peer ?? 'local'} #${++lastNumber}`;
     this.trace = pduLog && ((way, text) => pduLog(`${new Date().toISOString()} ${way} ${name}\n${text}\n`));
 
-    stream.on('data', (bytes: Buffer) => this.#receive(bytes));
-    stream.on('end', () => (this.#conversation ? this.#conversation.inputEnded() : stream.destroy()));
+    stream.on('data', (bytes: Buffer) => this.#arrive(bytes));
+    stream.on('end', () => {
+      this.#takeIn();
+      if (this.#conversation) this.#conversation.inputEnded();
+      else stream.destroy();
+    });
     stream.on('drain', () => this.#conversation?.drained());
     stream.resume();
   }
@@ -68,7 +77,10 @@ export class Connection implements Transport {
   /** Whether it is an association between requests, that another process could go on with. */
   get isMovable(): boolean {
     return (
-      this.#conversation instanceof Association && this.#conversation.isAtRest && isTransferable(this.stream)
+      !this.#deferred &&
+      this.#conversation instanceof Association &&
+      this.#conversation.isAtRest &&
+      isTransferable(this.stream)
     );
   }
 
@@ -117,6 +129,7 @@ export class Connection implements Transport {
   }
 
   shutDown(): void {
+    this.#takeIn();
     if (this.#conversation) this.#conversation.shutDown();
     else this.stream.destroy();
   }
@@ -131,8 +144,18 @@ export class Connection implements Transport {
     this.#conversation?.disconnected();
   }
 
-  #receive(bytes: Buffer): void {
+  #arrive(bytes: Buffer): void {
+    this.#takeIn();
     this.hasSent = true;
+    this.#deferred = bytes;
+    if (bytes.length > mostBytesToDefer) this.#takeIn();
+    else together(() => this.#takeIn());
+  }
+
+  #takeIn(): void {
+    const bytes = this.#deferred;
+    this.#deferred = undefined;
+    if (!bytes || !this.stream.writable) return;
     // An HTTP method is in capitals. No PDU starts with one: its tag is a context-specific one.
     if (!this.#conversation) this.start(/[A-Z]/.test(bytes.toString('latin1', 0, 1)) ? 'http' : 'z3950');
     if (this.stream.writable) this.#conversation?.receive(bytes);
