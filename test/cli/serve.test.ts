@@ -49,11 +49,12 @@ describe('zedgate serve says', () => {
 
   test("what becomes of YAZ's process flags", async () => {
     const { output, port } = await serving('-S', '-T', '-1', '-D', '-zK', '-d', 'z', '-m', '%c', '-r', '9');
-    for (const flag of 'ST1DzKdmr') expect(output()).toContain(`-${flag} has no effect: `);
+    for (const flag of 'T1DzKdmr') expect(output()).toContain(`-${flag} has no effect: `);
     expect(await dial(port).ask(...session)).toEqual(answers);
   });
 
   test.each([
+    [['--processes', '0'], 'Expected a whole number from 1 to 999'],
     [['tcp:a b'], 'is not a listener such as'],
     [['ssl:127.0.0.1:0'], 'needs a certificate and key (-C)'],
     [['-C', samplePath, 'ssl:127.0.0.1:0'], 'the certificate or key is not usable'],

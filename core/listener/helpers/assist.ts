@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Backend } from '../../backend/backend.js';
+import { version } from '../../version.js';
 import { Listener } from '../listener.js';
 import { createLog } from '../log.js';
 import type { Brief, FromHelper, PortableSets, ToHelper, Transfer } from './messages.js';
@@ -36,7 +37,9 @@ export async function assist<Options>(open: (brief: Brief<Options>) => Promise<A
   // A terminal or a service manager signals every process. The first one acts for all.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, ignore);
   const orphaned = once(process, 'disconnect');
-  const [brief] = (await once(process, 'message')) as [Brief<Options>];
+  const [brief] = (await once(process, 'message')) as [Brief<Options> & { version: string }];
+  if (brief.version !== version)
+    throw new Error(`zedgate ${brief.version} has been replaced by ${version}; restart it`);
   const { config, logLevel } = brief;
   const assisted = await open(brief);
   const log = createLog(logLevel, (line) => send({ kind: 'log', line }));

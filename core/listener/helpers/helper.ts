@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
+import { version } from '../../version.js';
 import type { ByAddress } from '../admission.js';
 import type { Brief, FromHelper, ToHelper, Transfer } from './messages.js';
 import type { HelperLoad } from './share.js';
@@ -37,7 +38,7 @@ export class Helper implements HelperLoad {
     }).finally(() => {
       for (const id of this.#departures.keys()) this.#end(id);
     });
-    this.#send({ kind: 'brief', ...brief });
+    this.#send({ kind: 'brief', version, ...brief });
   }
 
   get pid(): number | undefined {

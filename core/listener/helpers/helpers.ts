@@ -67,8 +67,10 @@ export class Helpers {
 
   #move(connection: Connection, helper: Helper): void {
     const { association, ...departure } = this.#connections.sendAway(connection);
-    const sets = this.#options.sets?.pack(association.session.caller.association);
-    helper.transfer({ peer: connection.peer, association, sets }, departure);
+    const { log, sets } = this.#options;
+    const id = association.session.caller.association;
+    helper.transfer({ peer: connection.peer, association, sets: sets?.pack(id) }, departure);
+    log.debug({ association: id, pid: helper.pid }, 'moved an association');
   }
 
   #start(): void {

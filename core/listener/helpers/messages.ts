@@ -26,7 +26,7 @@ export interface Transfer {
 }
 
 export type ToHelper =
-  | ({ readonly kind: 'brief' } & Brief)
+  | ({ readonly kind: 'brief'; readonly version: string } & Brief)
   | ({ readonly kind: 'transfer' } & Transfer)
   | { readonly kind: 'balances'; readonly balances: ByAddress }
   | { readonly kind: 'stop' };

@@ -1,0 +1,55 @@
+import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { defaultLimits } from '../../../core/config/limits.js';
+import { Admission } from '../../../core/listener/admission.js';
+import { helpersWanted, shares } from '../../../core/listener/helpers/share.js';
+
+const ready = (...loads) => loads.map((active) => ({ isReady: true, active }));
+
+test.each([
+  [8, [], []],
+  [1, ready(0), [0]],
+  [8, ready(0), [4]],
+  [5, ready(4), [0]],
+  [2, ready(9), [0]],
+  [6, ready(3, 0), [0, 3]],
+  [9, [{ isReady: false, active: 0 }, ...ready(0)], [0, 3]],
+])('%i active connections beside the helpers %j are shared as %j', (active, helpers, expected) => {
+  expect(shares(active, helpers)).toEqual(expected);
+});
+
+test('no more helpers are wanted than there are clients or processes for', () => {
+  expect([1, 2, 3, 50].map((active) => helpersWanted(active, [], 4))).toEqual([0, 1, 2, 3]);
+  expect(helpersWanted(2, ready(1), 4)).toBe(2);
+});
+
+describe('the rate of an address that is in two processes', () => {
+  beforeEach(() => void vi.useFakeTimers());
+  afterEach(() => void vi.useRealTimers());
+  const limits = { ...defaultLimits, requestsPerSecond: 100 };
+  const peer = '192.0.2.1';
+  const admitted = (allowance, tries) =>
+    Array.from({ length: tries }).filter(() => !allowance.admit()).length;
+
+  test('stays at the limit, after the first moment', () => {
+    const [first, helper] = [new Admission(limits), new Admission(limits)];
+    const allowances = [first.enter(peer), helper.enter(peer)];
+    let total = 0;
+    for (let tick = 0; tick < 300; tick++) {
+      for (const allowance of allowances) total += admitted(allowance, 500);
+      helper.correct(first.settle(helper.takeRequests()));
+      vi.advanceTimersByTime(200);
+    }
+    expect(total).toBeGreaterThan(60 * 100);
+    expect(total).toBeLessThanOrEqual(62 * 100);
+  });
+
+  test('is not made good by connecting anew', () => {
+    const first = new Admission(limits);
+    const allowance = first.enter(peer);
+    first.settle([[peer, 300]]);
+    first.leave(allowance);
+    vi.advanceTimersByTime(1500);
+    first.forgetUnused();
+    expect(admitted(first.enter(peer), 1)).toBe(0);
+  });
+});
