@@ -65,6 +65,12 @@ const makers = {
 };
 export const queryKinds = Object.keys(makers);
 
+/** One-letter truncations, and a sort of every record by title. */
+export const slowQueries = [...'acs'].flatMap((letter) => [
+  `@attr 1=1016 @attr 5=1 ${letter}`,
+  '@or @attr 2=103 "" @attr 7=1 @attr 1=4 0',
+]);
+
 function factsOf(bytes) {
   const record = parseIso2709(bytes.toString());
   const text = (tag) =>

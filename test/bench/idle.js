@@ -10,12 +10,12 @@ import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { oids } from '../../dist/core/oids.js';
 import { decodePdu, encodePdu } from '../../dist/core/z3950/pdu/pdu.js';
+import { bin, residentBytes } from './processes.js';
 
 const count = Number(process.argv[2] ?? 10_000);
 const targetMegabytes = 256;
 const openingAtOnce = 50;
 const pathOf = (relative) => fileURLToPath(new URL(`../../${relative}`, import.meta.url));
-const bin = pathOf('dist/core/cli/main.js');
 const data = mkdtempSync(join(tmpdir(), 'zedgate-idle-'));
 
 execFileSync(process.execPath, [bin, 'load', pathOf('examples/sample-catalog.mrc'), '--data', data]);
@@ -57,7 +57,7 @@ async function ask(socket, request) {
 }
 
 function report(moment) {
-  const megabytes = Number(execFileSync('ps', ['-o', 'rss=', '-p', String(server.pid)])) / 1024;
+  const megabytes = residentBytes(server.pid) / 1e6;
   console.log(`${moment.padEnd(52)}${megabytes.toFixed(0).padStart(5)} MB`);
   return megabytes;
 }

@@ -1,10 +1,9 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, statSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { startListening } from '../support/listening.js';
 
 export const bin = fileURLToPath(new URL('../../dist/core/cli/main.js', import.meta.url));
 
@@ -32,28 +31,18 @@ export async function runMeasured(args) {
   return { ...result, peakBytes: 1024 * Number(/^peak (\d+)$/m.exec(result.output)[1]) };
 }
 
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
+export async function startServer(command, args, options) {
+  const { port, child, exited, startedAt } = await startListening(command, args, options);
+  return { zurl: `127.0.0.1:${port}/Default`, pid: child.pid, startedAt, stop: () => child.kill() && exited };
 }
 
-/** Starts a server with a loopback listener as its last argument, and waits until it accepts connections. */
-export async function startServer(command, args, options = {}) {
-  const port = await freePort();
-  const startedAt = performance.now();
-  const child = spawn(command, [...args, `tcp:127.0.0.1:${port}`], { stdio: 'ignore', ...options });
-  const closed = once(child, 'close');
-  for (let isOpen = false; !isOpen; ) {
-    if (child.exitCode !== null || performance.now() - startedAt > 60_000)
-      throw new Error(`${command} did not start`);
-    const socket = connect(port, '127.0.0.1');
-    isOpen = await once(socket, 'connect').catch(() => sleep(5));
-    socket.destroy();
-  }
-  return { zurl: `127.0.0.1:${port}/Default`, startedAt, stop: () => child.kill() && closed };
+/** Of a process and its children. Memory that they share counts for each. */
+export function residentBytes(pid) {
+  const rows = execFileSync('ps', ['-A', '-o', 'pid=,ppid=,rss='], { encoding: 'utf8' }).trim().split('\n');
+  return rows
+    .map((row) => row.trim().split(/ +/).map(Number))
+    .filter((ids) => ids[0] === pid || ids[1] === pid)
+    .reduce((sum, [, , kilobytes]) => sum + 1024 * kilobytes, 0);
 }
 
 export function sizeOf(directory) {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { parseZurl } from '../../core/client/zurl.js';
 import { failure, fetchAll } from '../support/client.js';
-import { freePort } from '../support/peers.js';
+import { freePort } from '../support/listening.js';
 
 describe('an address', () => {
   test.each([

@@ -1,35 +1,13 @@
-import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
 import { dirname, join } from 'node:path';
-import { setTimeout } from 'node:timers/promises';
+import { startListening } from './listening.js';
 
-// Other people's servers, on loopback. Nothing here needs the test runner, so a benchmark can use it too.
+// Other people's servers, on loopback.
 
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as { port: number };
-  await once(server.close(), 'close');
-  return port;
-}
-
-/** Starts a server built on YAZ's generic one, which cannot be asked which port it chose. */
 async function startYazServer(command, args: string[], cwd: string) {
-  const port = await freePort();
   // In a process group of its own, so that the children that it forks are stopped with it.
-  const child = spawn(command, [...args, `tcp:127.0.0.1:${port}`], { cwd, stdio: 'ignore', detached: true });
-  const exited = once(child, 'exit');
-  for (let ready = false; !ready; ) {
-    if (child.exitCode !== null) throw new Error(`${command} ended with status ${child.exitCode}`);
-    const probe = connect(port, '127.0.0.1');
-    ready = await once(probe, 'connect').then(
-      () => true,
-      () => setTimeout(50, false),
-    );
-    probe.destroy();
-  }
+  const { port, child, exited } = await startListening(command, args, { cwd, detached: true });
   async function stop() {
     process.kill(-(child.pid as number), 'SIGKILL');
     await exited;
