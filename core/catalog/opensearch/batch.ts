@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { type Analyser, isListedToken } from '../../marc/index/analyser.js';
+import type { Analyser, Analysis } from '../../marc/index/analyser.js';
 import { parseStored } from '../../marc/stored.js';
 import type { Change, Outcome } from '../catalog.js';
 import type { BulkItem, BulkResult } from './bulk.js';
@@ -62,20 +62,18 @@ export class Batch {
     await this.#read([...this.#entries.values()]);
   }
 
-  /** Analyses the records, and passes on the terms of those that the copy does not have already. */
-  analyse(analyser: Analyser, onTerm: (term: string, display?: string) => void): void {
+  /** Analyses the records, and passes on those that the copy does not have already. */
+  analyse(analyser: Analyser, onChanged: (analysis: Analysis) => void): void {
     const { name: database, key: databaseKey } = this.#destination.copy;
     for (const change of this.#changes) {
       if (change.action === 'delete') continue;
       const { id, stored } = change;
-      const { suppressed, tokens, headings, facets, sortKeys } = analyser.analyse(id, parseStored(stored));
-      const text = tokens.toString();
-      const indexed = { suppressed, tokens: text, facets, sort: sortKeys };
+      const analysis = analyser.analyse(id, parseStored(stored));
+      const { suppressed, tokens, facets, unlisted, sortKeys } = analysis;
+      const indexed = { suppressed, tokens: tokens.toString(), facets, unlisted, sort: sortKeys };
       const digest = digestOf(stored);
       this.#contents.set(change, { id, database, databaseKey, stored, digest, ...indexed });
-      if (digest === this.#entries.get(id)?.current?._source.digest) continue;
-      for (const token of text.split(' ')) if (isListedToken(token)) onTerm(token);
-      for (const [heading, display] of headings) onTerm(heading, display);
+      if (digest !== this.#entries.get(id)?.current?._source.digest) onChanged(analysis);
     }
   }
 

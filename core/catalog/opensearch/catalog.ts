@@ -9,7 +9,7 @@ import { Copies } from './copies.js';
 import { countFacets } from './facets.js';
 import { diagnosticOf } from './failure.js';
 import { fetchRecords, firstPage, laterPage } from './paging.js';
-import { toQuery } from './plan-query.js';
+import { toCountQuery } from './plan-query.js';
 import { Reader } from './reader.js';
 import { expandPattern, readTerms } from './term-list.js';
 import { OpenSearchWriter } from './writer.js';
@@ -55,7 +55,7 @@ export class OpenSearchCatalog implements api.Catalog {
 
   count(databases: readonly string[], plans: readonly Plan[], signal?: AbortSignal): Promise<number[]> {
     return this.#reader.run(databases, signal, (searcher) =>
-      searcher.count(plans.map((plan) => toQuery(plan, searcher.copies))),
+      searcher.count(plans.map((plan) => toCountQuery(plan, searcher.copies, this.#analyser.indexMap))),
     );
   }
 

@@ -26,7 +26,7 @@ const abandonedAfter = 24 * 3600_000;
 const raceAttempts = 5;
 
 export function checkFormat(copy: Copy): Copy {
-  if (copy.format === formatVersion) return copy;
+  if (copy.format <= formatVersion) return copy;
   const advice = `${copy.name} has format ${copy.format} and this zedgate reads ${formatVersion}; upgrade zedgate`;
   throw new Diagnostic('databaseUnavailable', advice);
 }

@@ -3,7 +3,10 @@ import { type SortKeys, sortColumns } from '../../marc/index/sort-keys.js';
 import type { StoredRecord } from '../../marc/stored.js';
 
 /** In each index's `_meta`. */
-export const formatVersion = 1;
+export const formatVersion = 2;
+
+/** Format 1 indexed neither `facets` nor `unlisted`, and is otherwise the same. */
+export const firstFormatWithHeadings = 2;
 
 /** What is known of one record id. A deleted record leaves this behind, so that no older change can bring it back. */
 export interface RecordState {
@@ -28,6 +31,7 @@ export interface RecordContent {
   readonly suppressed: boolean;
   readonly tokens: string;
   readonly facets: readonly string[];
+  readonly unlisted: readonly string[];
   readonly sort: SortKeys;
 }
 
@@ -73,7 +77,8 @@ export const indexMappings = {
   dynamic: false,
   properties: {
     tokens: { type: 'text', analyzer: 'spaces', norms: false },
-    facets: sortable,
+    facets: { type: 'keyword' },
+    unlisted: { type: 'keyword', doc_values: false },
     sort: { properties: Object.fromEntries(sortColumns.map((column) => [column, sortable])) },
     id: sortable,
     databaseKey: { type: 'keyword' },

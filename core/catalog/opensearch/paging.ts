@@ -1,12 +1,14 @@
 import { Diagnostic } from '../../diagnostic.js';
 import { childrenOf, type Plan } from '../../query/plan.js';
-import type { CatalogRecord, Hits, Order, Page, PageRequest, SearchRequest } from '../catalog.js';
+import type { CatalogRecord, Cursor, Hits, Order, Page, PageRequest, SearchRequest } from '../catalog.js';
 import { digestOf, type RecordContent, recordDocumentId } from './documents.js';
 import { isCopyGone } from './failure.js';
 import { isIn, markOf, toQuery } from './plan-query.js';
 import type { Found, SearchBody, Searcher } from './searcher.js';
 
 export const loadOrder = [{ place: 'asc' }, { id: 'asc' }];
+
+const pagesWorthThreeQueries = 20;
 
 function sortOf(order: Order): object[] {
   const keys = order.map((key) => {
@@ -55,13 +57,43 @@ export async function firstPage(searcher: Searcher, request: SearchRequest): Pro
   return { count: found.total, snapshot: Object.fromEntries(marks), ...pageOf(searcher, found) };
 }
 
-export async function laterPage(searcher: Searcher, request: PageRequest): Promise<Page> {
-  const { limit, remaining, plan } = request;
-  const [totalBefore, ...after] = request.after;
-  const found = await searcher.search(
-    { ...bodyOf(searcher, request, limit + 1), search_after: after },
-    preferenceOf(plan),
+/**
+ * The same hits as `body` finds, in load order, without sorting all that follow them by id, which is slow.
+ * It first finds the place where they end. Undefined if there are too few.
+ */
+async function findByPlaces(
+  searcher: Searcher,
+  body: SearchBody,
+  size: number,
+  place: Cursor[number] | undefined,
+  preference: string,
+): Promise<Found<never, never> | undefined> {
+  const uncounted = { ...body, track_total_hits: false };
+  const places = await searcher.search(
+    { ...uncounted, sort: loadOrder.slice(0, 1), search_after: [place] },
+    preference,
   );
+  if (places.hits.length < size) return undefined;
+  const range = { place: { gte: place, lte: places.hits.at(-1)?.sort[0] } };
+  const { hits } = await searcher.search(
+    { ...uncounted, query: { bool: { filter: [body.query, { range }] } } },
+    preference,
+  );
+  if (hits.length < size) return undefined;
+  // Counted last, so that it includes whatever the page has seen.
+  const counted = await searcher.search({ query: body.query, size: 0, track_total_hits: true }, preference);
+  return { ...counted, hits };
+}
+
+export async function laterPage(searcher: Searcher, request: PageRequest): Promise<Page> {
+  const { limit, remaining, plan, order } = request;
+  const [totalBefore, ...after] = request.after;
+  const body = { ...bodyOf(searcher, request, limit + 1), search_after: after };
+  const preference = preferenceOf(plan);
+  const isLong = order.length === 0 && remaining > pagesWorthThreeQueries * limit;
+  const found =
+    (isLong && (await findByPlaces(searcher, body, limit + 1, after[0], preference))) ||
+    (await searcher.search(body, preference));
   // With two writers at work, a refresh can show a change before one with a lower `_seq_no`, which then joins the set.
   if (found.total > Number(totalBefore) || found.hits.length > remaining)
     throw new Diagnostic(

@@ -1,6 +1,9 @@
 import { Diagnostic } from '../../diagnostic.js';
+import { wholeFieldTerms } from '../../marc/index/headings.js';
+import type { IndexMap } from '../../query/index-map.js';
 import type { AsOfPlan, NearPlan, PhrasePlan, Plan } from '../../query/plan.js';
 import type { Copy } from './copies.js';
+import { firstFormatWithHeadings } from './documents.js';
 
 /** A piece of OpenSearch's query language. Tokens appear in it only as values, never as syntax. */
 export type Query = object;
@@ -61,6 +64,15 @@ function unchangedIn({ snapshot }: AsOfPlan, copy: Copy): Query[] {
 /** Every record that has not been deleted, suppressed ones too. */
 export function isIn(copy: Copy): Query {
   return { term: { databaseKey: copy.key } };
+}
+
+/** For counting. A whole field is looked up among the headings, where matching its phrase would visit every record with its words. */
+export function toCountQuery(plan: Plan, copies: readonly Copy[], indexMap: IndexMap): Query {
+  const [heading, unlisted] =
+    (plan.kind === 'phrase' && !plan.prefix && wholeFieldTerms(plan.tokens, indexMap)) || [];
+  if (heading === undefined || copies.some(({ format }) => format < firstFormatWithHeadings))
+    return toQuery(plan, copies);
+  return anyOfQueries([{ term: { facets: heading } }, { term: { unlisted } }]);
 }
 
 export function toQuery(plan: Plan, copies: readonly Copy[]): Query {

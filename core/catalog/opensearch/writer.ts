@@ -7,25 +7,10 @@ import { type Cluster, writeAttempts } from './cluster.js';
 import type { Copies, Copy } from './copies.js';
 import { type RecordState, termDocumentId } from './documents.js';
 import { diagnosticOf, isCopyGone } from './failure.js';
+import { RecentTerms } from './recent-terms.js';
 import { getDocuments } from './searcher.js';
 
 const stateFields: (keyof RecordState)[] = ['stamp', 'digest', 'place', 'since', 'batch'];
-const termsPerGeneration = 400_000;
-
-/** The terms written lately, in bounded memory. One that has been forgotten is only sent again. */
-class RecentTerms {
-  #newer = new Set<string>();
-  #older = new Set<string>();
-
-  /** True if the term is new. */
-  add(term: string): boolean {
-    if (this.#newer.has(term)) return false;
-    if (this.#newer.size >= termsPerGeneration) [this.#older, this.#newer] = [this.#newer, new Set()];
-    // Copied, because a slice of a record's text would keep all of that text in memory.
-    this.#newer.add(Buffer.from(term).toString());
-    return !this.#older.has(term);
-  }
-}
 
 function explain(error: unknown): never {
   if (isCopyGone(error))
@@ -94,8 +79,9 @@ export class OpenSearchWriter implements CatalogWriter {
 
   #newTermsOf(batch: Batch): BulkItem[] {
     const items: BulkItem[] = [];
-    batch.analyse(this.#analyser, (term, display) => {
-      if (this.#terms.add(term)) items.push({ id: termDocumentId(term), document: { term, display } });
+    batch.analyse(this.#analyser, (analysis) => {
+      for (const document of this.#terms.add(analysis))
+        items.push({ id: termDocumentId(document.term), document });
     });
     return items;
   }

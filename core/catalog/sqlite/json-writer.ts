@@ -1,7 +1,7 @@
 const [space, quote, backslash] = [0x20, 0x22, 0x5c];
 const longestEscape = 6;
 
-/** Builds the UTF-8 of a JSON text from strings that are already bytes. */
+/** Builds the UTF-8 of a JSON text from strings that are mostly bytes already. */
 export class JsonWriter {
   #bytes: Buffer;
   #length = 0;
@@ -18,7 +18,7 @@ export class JsonWriter {
   }
 
   /** Adds the inside of a string. */
-  escaped(source: Buffer, start: number, end: number): this {
+  bytes(source: Buffer, start: number, end: number): this {
     const bytes = this.#reserve(longestEscape * (end - start));
     let length = this.#length;
     for (let at = start; at < end; at++) {
@@ -28,6 +28,16 @@ export class JsonWriter {
     }
     this.#length = length;
     return this;
+  }
+
+  /** The same, from text. */
+  text(text: string): this {
+    if (!/[^ !#-[\]-\uffff]/.test(text)) {
+      this.#length += this.#reserve(3 * text.length).write(text, this.#length);
+      return this;
+    }
+    const bytes = Buffer.from(text);
+    return this.bytes(bytes, 0, bytes.length);
   }
 
   result(): Buffer {

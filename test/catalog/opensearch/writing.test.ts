@@ -148,13 +148,13 @@ describeOnOpenSearch([], 'writing to OpenSearch', () => {
 
   test('a later format is explained, and neither read nor written', async () => {
     await write(catalog, 'books', inserts);
-    const body = JSON.stringify({ _meta: { format: 2, name: 'books' } });
+    const body = JSON.stringify({ _meta: { format: 3, name: 'books' } });
     await fetch(`${url}/${prefix}.*/_mapping`, {
       method: 'PUT',
       headers: { 'content-type': 'application/json' },
       body,
     });
-    const advice = /books has format 2 and this zedgate reads 1/;
+    const advice = /books has format 3 and this zedgate reads 2/;
     await expect(find(open(), everything)).rejects.toThrow(advice);
     await expect(open().openWriter('books', { replace: true })).rejects.toThrow(advice);
   });
