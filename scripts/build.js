@@ -1,6 +1,6 @@
 // Compiles the source into dist/.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -23,7 +23,8 @@ rmSync('dist', { recursive: true, force: true });
 // Types are checked by `npm run typecheck`; leaving that out makes `npm start` quick.
 execFileSync(process.execPath, [compiler, '--noCheck'], { stdio: 'inherit' });
 
-// Node takes longer to load our 200 modules one by one than all else before a server's first answer.
+// Node takes longer to load our 200 modules and zod's 95 one by one than all else before a server's first answer.
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const { buildSync } = await import('esbuild');
 for (const entry of [bin, 'dist/core/cli/helper/main.js', 'dist/core/catalog/sqlite/worker.js']) {
   buildSync({
@@ -34,10 +35,11 @@ for (const entry of [bin, 'dist/core/cli/helper/main.js', 'dist/core/catalog/sql
     chunkNames: 'chunks/[name]-[hash]',
     bundle: true,
     splitting: true,
-    packages: 'external',
+    external: Object.keys(dependencies).filter((name) => name !== 'zod'),
     format: 'esm',
     platform: 'node',
     logLevel: 'warning',
   });
 }
+copyFileSync('node_modules/zod/LICENSE', 'dist/chunks/zod-LICENSE');
 chmodSync(bin, 0o755);

@@ -13,7 +13,7 @@ export function isLoopback(peer?: string): boolean {
 /** What limits by address count by. One IPv6 client commonly has a whole /64 to choose from. */
 export function peerKey(peer = 'local'): string {
   const address = plainAddress(peer);
-  if (!isIPv6(address) || isLoopback(address)) return address;
+  if (isLoopback(address) || !isIPv6(address)) return address;
   const [head = [], tail = []] = address.split('::').map((part) => part.split(':').filter(Boolean));
   const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
   const network = groups.slice(0, 4).map((group) => Number.parseInt(group, 16).toString(16));

@@ -4,8 +4,7 @@ import { withDeadline } from '../../backend/deadline.js';
 import { interceptAll } from '../../backend/intercept.js';
 import type { Limits } from '../../config/limits.js';
 import type { Log } from '../../log.js';
-import { createSruHandler } from '../../sru/handler.js';
-import type { HttpRequest, HttpResponse } from '../../sru/http.js';
+import type { SruHandler } from '../../sru/handler.js';
 import type { Environment } from '../../z3950/session.js';
 import { HttpRefusal } from './messages.js';
 
@@ -18,7 +17,7 @@ export interface ParserEvents {
 export class HttpService {
   readonly limits: Limits;
   readonly log: Log;
-  readonly handle: (request: HttpRequest) => Promise<HttpResponse>;
+  readonly handle: SruHandler;
   readonly #server: Server;
   readonly #events = new WeakMap<Duplex, ParserEvents>();
 
@@ -29,7 +28,14 @@ export class HttpService {
     const bounded = interceptAll(backend, (name, call, request, cancel) =>
       withDeadline(querySeconds, name === 'close' ? undefined : cancel, (signal) => call(request, signal)),
     );
-    this.handle = createSruHandler({ backend: bounded, config, log });
+    // Loaded on first use: many listeners only ever hear Z39.50.
+    let handler: Promise<SruHandler> | undefined;
+    this.handle = async (request) => {
+      handler ??= import('../../sru/handler.js').then(({ createSruHandler }) =>
+        createSruHandler({ backend: bounded, config, log }),
+      );
+      return (await handler)(request);
+    };
 
     // The longest query fits in a URL, even percent-encoded.
     const maxHeaderSize = 16_384 + 3 * queryLength;
