@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { type FileSource, listSources } from '../catalog/loading/files.js';
 import { IdSet } from '../catalog/loading/id-set.js';
@@ -54,6 +55,8 @@ async function loadAll(
 }
 
 async function load(paths: string[], options: Options): Promise<void> {
+  // On a large machine V8 would let finished batches pile up to four times what is in use.
+  setFlagsFromString('--heap-growing-percent=60');
   const { db, replace, encoding, rejects: rejectsPath = join(options.data, 'rejects') } = options;
   const config = loadConfig(options.config);
   checkDatabaseName(db);
