@@ -125,12 +125,16 @@ test("a moved association's requests count against its address's rate in the fir
   const server = await busyServer({ config: { limits: { requestsPerSecond: 50 } } });
   const client = await associate(server.port);
   await server.move(client);
-  // Alone, requests this far apart would never be refused. SRU is served by the first process.
+  const stayer = await associate(server.port);
+  const searches = (count) => Array(count).fill(pdus.search('word1'));
   await eventually(async () => {
-    await client.ask(...Array(100).fill(pdus.search('word1')));
-    await sleep(100);
-    expect((await fetch(`http://127.0.0.1:${server.port}/Default?query=word1`)).status).toBe(429);
+    // After a second's rest, the first process would by itself admit all 45.
+    await sleep(1000);
+    await client.ask(...searches(50));
+    await sleep(300);
+    expect(await stayer.ask(...searches(45))).toContain('[2] limits.requestsPerSecond is 50');
   });
+  expect(server.logged('moved')).toHaveLength(1);
 });
 
 test.each(['SIGTERM', 'SIGKILL'])(
