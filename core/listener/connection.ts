@@ -32,6 +32,8 @@ export class Connection implements Transport {
   readonly trace?: Transport['trace'];
   /** Since the last tick. */
   hasSent = false;
+  /** How many times bytes have come. */
+  arrivals = 0;
   readonly #site: Site;
   /** The limit that refuses the connection, if it is text. */
   readonly #allowance: Allowance | string;
@@ -147,6 +149,7 @@ export class Connection implements Transport {
   #arrive(bytes: Buffer): void {
     this.#takeIn();
     this.hasSent = true;
+    this.arrivals++;
     this.#deferred = bytes;
     if (bytes.length > mostBytesToDefer) this.#takeIn();
     else together(() => this.#takeIn());

@@ -22,6 +22,8 @@ export interface HelpersOptions {
 const busyUtilisation = 0.7;
 /** A short burst is over before a new process could help with it. */
 const busyTicksToStart = 2;
+/** Many clients only connect, or look up one record and leave. Moving them would cost more than serving them. */
+const arrivalsWorthMoving = 5;
 
 /**
  * Spreads a busy listener's Z39.50 associations over further processes, which it starts when they are first needed.
@@ -54,7 +56,7 @@ export class Helpers {
     this.#busyTicks = utilization > busyUtilisation ? this.#busyTicks + 1 : 0;
     if (this.#busyTicks === 0 || this.#isStopping) return;
 
-    const movable = active.filter((connection) => connection.isMovable);
+    const movable = active.filter(({ arrivals, isMovable }) => arrivals >= arrivalsWorthMoving && isMovable);
     if (this.#busyTicks >= busyTicksToStart) {
       const usable = Math.min(active.length, movable.length + 1);
       const wanted = helpersWanted(usable, this.#helpers, this.#options.mostProcesses);

@@ -183,6 +183,19 @@ test('a server whose helper cannot start says so once, and goes on alone', async
   expect(server.logged('a helper')).toMatchObject([{ level: 'warn', reason: 'exit status 3' }]);
 });
 
+test('clients that look up one record call for no helper', async () => {
+  const server = await busyServer();
+  for (let turn = 0; turn < 30; turn++) {
+    const client = await associate(server.port);
+    expect([...(await client.ask(pdus.search('word1'))), ...(await client.ask(pdus.present()))]).toEqual([
+      '1 hits',
+      'record r1',
+    ]);
+    await sleep(50);
+  }
+  expect(server.logged('starting a helper')).toEqual([]);
+});
+
 test.each([[['--processes', '1']], [['--processes', '2', '-S']], [['--processes', '2', '-a', '-']]])(
   'with %j there is no helper',
   async (args) => {
