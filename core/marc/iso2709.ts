@@ -18,6 +18,19 @@ function numberAt(text: string, start: number, length: number): number {
   return value;
 }
 
+/** One string for each numeric tag, so that looking a field's tag up does not hash it anew. */
+const numericTags = Array.from({ length: 1000 }, (_, number) => String(number).padStart(3, '0'));
+
+function tagAt(text: string, at: number): string {
+  let number = 0;
+  for (let place = at; place < at + 3; place++) {
+    const digit = text.charCodeAt(place) - 0x30;
+    if (!(digit >= 0 && digit <= 9)) return text.slice(at, at + 3);
+    number = number * 10 + digit;
+  }
+  return numericTags[number] as string;
+}
+
 /** A field from its text, without the terminator. */
 export function parseField(tag: string, text: string): Field {
   if (tag.startsWith('00')) return { tag, value: text };
@@ -39,8 +52,8 @@ export function parseField(tag: string, text: string): Field {
   return { tag, indicators: text.slice(0, 2), subfields };
 }
 
-/** Reads a well-formed UTF-8 record, given as its decoded text. */
-export function parseIso2709(text: string): MarcRecord {
+/** Reads a well-formed UTF-8 record, given as its decoded text. With `tags`, the other fields are left out. */
+export function parseIso2709(text: string, tags?: ReadonlySet<string>): MarcRecord {
   const size = Buffer.byteLength(text);
   // The directory counts bytes, which are characters only in ASCII.
   const bytes = size === text.length ? undefined : Buffer.from(text);
@@ -53,12 +66,13 @@ export function parseIso2709(text: string): MarcRecord {
   }
   if (!text.endsWith(recordTerminator)) throw new MarcError('the record has no terminator');
 
+  const isTerminator = (at: number): boolean => (bytes ? bytes[at] : text.charCodeAt(at)) === 0x1e;
   const fields: Field[] = [];
   for (let entry = leaderLength; entry < base - 1; entry += entryLength) {
-    const tag = text.slice(entry, entry + 3);
+    const tag = tagAt(text, entry);
+    if (tags?.has(tag) === false) continue;
     const start = base + numberAt(text, entry + 7, 5);
     const end = start + numberAt(text, entry + 3, 4) - 1;
-    const isTerminator = (at: number): boolean => (bytes ? bytes[at] : text.charCodeAt(at)) === 0x1e;
     if (end < start || !isTerminator(end) || !isTerminator(start - 1)) {
       throw new MarcError(`field ${tag} is not where the directory says`);
     }

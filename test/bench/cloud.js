@@ -83,16 +83,16 @@ async function operate(port, sruUrl, pairs) {
 }
 
 async function bundles(cloud) {
-  const medianOfFive = async (work, reset) => {
+  const medianOfNine = async (work, reset) => {
     const times = [];
-    for (let run = 0; run < 5; run++) {
+    for (let run = 0; run < 9; run++) {
       const { value, milliseconds } = await timed(work);
       times.push(milliseconds);
       await reset?.(value);
     }
     return median(times);
   };
-  const bare = await medianOfFive(() => execFileSync(process.execPath, ['-e', ''], { env: {} }));
+  const bare = await medianOfNine(() => execFileSync(process.execPath, ['-e', ''], { env: {} }));
   const rowOf = (directory, milliseconds) => ({
     KB: Math.round(sum(readdirSync(directory).map((name) => statSync(join(directory, name)).size)) / 1000),
     'ms to load': Math.round(milliseconds - bare),
@@ -103,7 +103,7 @@ async function bundles(cloud) {
     await target.recycle();
     rows[name] = rowOf(
       target.directory,
-      await medianOfFive(
+      await medianOfNine(
         () => target.invoke('{}'),
         () => target.recycle(),
       ),
@@ -112,7 +112,7 @@ async function bundles(cloud) {
   const { directory } = await cloud.startListener();
   rows.Listener = rowOf(
     directory,
-    await medianOfFive(
+    await medianOfNine(
       () => cloud.startListener(),
       (task) => task.stop(),
     ),

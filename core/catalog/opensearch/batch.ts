@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import type { Analyser, Analysis } from '../../marc/index/analyser.js';
-import { parseStored } from '../../marc/stored.js';
 import type { Change, Outcome } from '../catalog.js';
 import type { BulkItem, BulkResult } from './bulk.js';
 import type { Copy } from './copies.js';
@@ -68,7 +67,7 @@ export class Batch {
     for (const change of this.#changes) {
       if (change.action === 'delete') continue;
       const { id, stored } = change;
-      const analysis = analyser.analyse(id, parseStored(stored));
+      const analysis = analyser.analyse(id, stored);
       const { suppressed, tokens, facets, unlisted, sortKeys } = analysis;
       const indexed = { suppressed, tokens: tokens.toString(), facets, unlisted, sort: sortKeys };
       const digest = digestOf(stored);

@@ -1,7 +1,6 @@
 import type { Config } from '../../config/config.js';
 import { Diagnostic } from '../../diagnostic.js';
 import { Analyser } from '../../marc/index/analyser.js';
-import { parseStored } from '../../marc/stored.js';
 import type { TokenPattern } from '../../query/compile/context.js';
 import type { Plan } from '../../query/plan.js';
 import {
@@ -57,11 +56,7 @@ export class Engine {
     this.#connection.sqlite.function('go_on', goOn);
     this.#connection.sqlite.function('is_near', (id: string, stored: string, plan: string) =>
       Number(
-        goOn() &&
-          isNear(
-            this.#analyser.analyse(id, parseStored(stored)).tokens.toString().split(' '),
-            JSON.parse(plan),
-          ),
+        goOn() && isNear(this.#analyser.analyse(id, stored).tokens.toString().split(' '), JSON.parse(plan)),
       ),
     );
   }

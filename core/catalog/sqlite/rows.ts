@@ -1,6 +1,5 @@
 import type { Analyser } from '../../marc/index/analyser.js';
 import { sortColumns } from '../../marc/index/sort-keys.js';
-import { parseStored } from '../../marc/stored.js';
 import type { IdentifiedRecord } from '../catalog.js';
 import { type TermChanges, TermTally } from './term-tally.js';
 
@@ -37,10 +36,7 @@ export class RowMaker {
   }
 
   #count({ id, stored }: IdentifiedRecord, step: number): Row {
-    const { suppressed, tokens, headings, unlisted, facets, sortKeys } = this.#analyser.analyse(
-      id,
-      parseStored(stored),
-    );
+    const { suppressed, tokens, headings, unlisted, facets, sortKeys } = this.#analyser.analyse(id, stored);
     this.#tally.countTokens(tokens, step);
     for (const [heading, display] of headings) this.#tally.countTerm(heading, step, display);
     for (const heading of unlisted) this.#tally.countTerm(heading, step);

@@ -8,7 +8,7 @@ let lastBatch = 0;
 
 /** Threads take batches in turn, so that one analyses the next while another writes. */
 export class ThreadedWriter implements CatalogWriter {
-  readonly batchSize = 3000;
+  readonly batchSize = 4500;
   readonly concurrency: number;
   readonly #threads: readonly [EngineThread, ...EngineThread[]];
   readonly #copy: number;

@@ -11,9 +11,11 @@ import {
   tokenPrefix,
 } from '../../query/tokens.js';
 import { spacedWordsOf } from '../../query/words.js';
+import { parseIso2709 } from '../iso2709.js';
 import { withEscapesRead } from '../marc8/leftovers.js';
 import { type Field, isDataField, type MarcRecord } from '../record.js';
 import { fieldsWithLeader, parseSource, type Source, textsOfField, textsOfRecord } from '../source.js';
+import { isIso2709, parseStored, type StoredRecord } from '../stored.js';
 import { effectiveTag, withoutArticle } from './filing.js';
 import { Headings } from './headings.js';
 import { SortKeyMaker, type SortKeys } from './sort-keys.js';
@@ -71,6 +73,7 @@ export class Analyser {
   readonly #rulesByTag = new Map<string, Rule[]>();
   /** One for each stored index, in the index map's order. */
   readonly #writers: TokenWriter[] = [];
+  readonly #tagsInUse: Set<string>;
   readonly #suppressWhen: Source[];
   readonly #sortKeys: SortKeyMaker;
   readonly #nonFiling: Config['nonFiling'];
@@ -89,6 +92,13 @@ export class Analyser {
           this.#rulesByTag.set(tag, [...(this.#rulesByTag.get(tag) ?? []), { index, writer, source }]);
       }
     }
+    const otherSources = [...this.#suppressWhen, ...Object.values(config.sort).flat().map(parseSource)];
+    this.#tagsInUse = new Set([
+      '001',
+      '880',
+      ...this.#rulesByTag.keys(),
+      ...otherSources.flatMap(({ tags }) => tags),
+    ]);
     const indexes = stored
       .map(({ key, kind, from, headings }) => JSON.stringify([key, kind, from, headings]))
       .sort();
@@ -96,8 +106,8 @@ export class Analyser {
     this.fingerprint = createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 16);
   }
 
-  analyse(id: string, given: MarcRecord): Analysis {
-    const record = given.fields.some(hasEscapes) ? withEscapesRead(given) : given;
+  analyse(id: string, stored: StoredRecord): Analysis {
+    const record = this.#read(stored);
     if (this.#isSuppressed(record))
       return {
         suppressed: true,
@@ -122,6 +132,12 @@ export class Analyser {
     for (const heading of headings.keys()) facets.push(heading);
     const sortKeys = this.#sortKeys.keysOf(id, record);
     return { suppressed: false, tokens: this.#tokens(sortKeys), headings, unlisted, facets, sortKeys };
+  }
+
+  #read(stored: StoredRecord): MarcRecord {
+    if (isIso2709(stored) && !stored.includes('\x1b')) return parseIso2709(stored, this.#tagsInUse);
+    const record = parseStored(stored);
+    return record.fields.some(hasEscapes) ? withEscapesRead(record) : record;
   }
 
   #tokens(sortKeys: SortKeys): Buffer {
