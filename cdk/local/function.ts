@@ -28,6 +28,8 @@ export class LocalFunction {
   readonly name: string;
   readonly directory: string;
   timeoutSeconds: number;
+  /** How long the newest instance took to load its handler. */
+  loadMilliseconds = 0;
   readonly #start: () => Child;
   readonly #instances = new Set<Child>();
   readonly #idle: Child[] = [];
@@ -97,7 +99,7 @@ export class LocalFunction {
       this.#instances.delete(instance);
       if (this.#idle.includes(instance)) this.#idle.splice(this.#idle.indexOf(instance), 1);
     });
-    await readyMessage(instance, this.name);
+    this.loadMilliseconds = await readyMessage<number>(instance, this.name);
     return instance;
   }
 

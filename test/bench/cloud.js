@@ -95,19 +95,18 @@ async function bundles(cloud) {
   const bare = await medianOfNine(() => execFileSync(process.execPath, ['-e', ''], { env: {} }));
   const rowOf = (directory, milliseconds) => ({
     KB: Math.round(sum(readdirSync(directory).map((name) => statSync(join(directory, name)).size)) / 1000),
-    'ms to load': Math.round(milliseconds - bare),
+    'ms to the first answer': Math.round(milliseconds - bare),
   });
   const rows = {};
   for (const name of ['Search', 'Sru', 'Load']) {
     const target = cloud.function(name);
     await target.recycle();
-    rows[name] = rowOf(
-      target.directory,
-      await medianOfNine(
-        () => target.invoke('{}'),
-        () => target.recycle(),
-      ),
+    const loads = [];
+    const firstAnswer = await medianOfNine(
+      () => target.invoke('{}'),
+      () => loads.push(target.loadMilliseconds) && target.recycle(),
     );
+    rows[name] = { ...rowOf(target.directory, firstAnswer), 'ms to load': Math.round(median(loads)) };
   }
   const { directory } = await cloud.startListener();
   rows.Listener = rowOf(
@@ -118,7 +117,7 @@ async function bundles(cloud) {
     ),
   );
   console.log(
-    `\nBundles: from spawning a process to its first answer, less Node's own ${Math.round(bare)} ms`,
+    `\nBundles. The first answer is timed from spawning a process, less Node's own ${Math.round(bare)} ms`,
   );
   console.table(rows);
 }

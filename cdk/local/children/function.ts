@@ -17,6 +17,7 @@ type Handler = (event: unknown, context: object) => Promise<unknown>;
 process.once('disconnect', () => process.exit());
 
 const [file, name = ''] = String(process.env._HANDLER).split('.');
+const startedAt = performance.now();
 const loading: Promise<Record<string, Handler>> = import(pathToFileURL(`${file}.mjs`).href);
 
 async function run({ payload, deadline }: Event): Promise<Outcome> {
@@ -38,4 +39,4 @@ async function run({ payload, deadline }: Event): Promise<Outcome> {
 process.on('message', async (event: Event) => process.send?.(await run(event)));
 // A failure to load is reported with the first event, as Lambda reports it.
 await loading.catch(() => undefined);
-process.send?.('ready');
+process.send?.(performance.now() - startedAt);
