@@ -52,8 +52,13 @@ export function parseField(tag: string, text: string): Field {
   return { tag, indicators: text.slice(0, 2), subfields };
 }
 
-/** Reads a well-formed UTF-8 record, given as its decoded text. With `tags`, the other fields are left out. */
-export function parseIso2709(text: string, tags?: ReadonlySet<string>): MarcRecord {
+/** Reads a well-formed UTF-8 record, given as its decoded text. */
+export function parseIso2709(text: string): MarcRecord {
+  return parseFields(text, undefined);
+}
+
+/** The same, with only the fields that have one of the tags, if those are given. */
+export function parseFields(text: string, tags: ReadonlySet<string> | undefined): MarcRecord {
   const size = Buffer.byteLength(text);
   // The directory counts bytes, which are characters only in ASCII.
   const bytes = size === text.length ? undefined : Buffer.from(text);

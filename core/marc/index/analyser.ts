@@ -11,7 +11,7 @@ import {
   tokenPrefix,
 } from '../../query/tokens.js';
 import { spacedWordsOf } from '../../query/words.js';
-import { parseIso2709 } from '../iso2709.js';
+import { parseFields } from '../iso2709.js';
 import { withEscapesRead } from '../marc8/leftovers.js';
 import { type Field, isDataField, type MarcRecord } from '../record.js';
 import { fieldsWithLeader, parseSource, type Source, textsOfField, textsOfRecord } from '../source.js';
@@ -135,7 +135,7 @@ export class Analyser {
   }
 
   #read(stored: StoredRecord): MarcRecord {
-    if (isIso2709(stored) && !stored.includes('\x1b')) return parseIso2709(stored, this.#tagsInUse);
+    if (isIso2709(stored) && !stored.includes('\x1b')) return parseFields(stored, this.#tagsInUse);
     const record = parseStored(stored);
     return record.fields.some(hasEscapes) ? withEscapesRead(record) : record;
   }
