@@ -68,8 +68,7 @@ export function isIn(copy: Copy): Query {
 
 /** For counting. A whole field is looked up among the headings, where matching its phrase would visit every record with its words. */
 export function toCountQuery(plan: Plan, copies: readonly Copy[], indexMap: IndexMap): Query {
-  const [heading, unlisted] =
-    (plan.kind === 'phrase' && !plan.prefix && wholeFieldTerms(plan.tokens, indexMap)) || [];
+  const [heading, unlisted] = wholeFieldTerms(plan, indexMap) ?? [];
   if (heading === undefined || copies.some(({ format }) => format < firstFormatWithHeadings))
     return toQuery(plan, copies);
   return anyOfQueries([{ term: { facets: heading } }, { term: { unlisted } }]);

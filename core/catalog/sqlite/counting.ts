@@ -43,8 +43,7 @@ export class Counter {
         .filter((count) => count !== 0);
       return counts.length === 0 ? 0 : counts.length === 1 ? counts[0] : undefined;
     }
-    const terms =
-      plan.kind === 'phrase' && !plan.prefix ? wholeFieldTerms(plan.tokens, this.#indexMap) : undefined;
+    const terms = wholeFieldTerms(plan, this.#indexMap);
     return terms?.reduce((sum, term) => sum + recordsWith(this.#connection, copy, term), 0);
   }
 }

@@ -1,4 +1,5 @@
 import type { Index, IndexMap } from '../../query/index-map.js';
+import type { Plan } from '../../query/plan.js';
 import { boundaryToken, headingPrefix, textOfTerm } from '../../query/tokens.js';
 
 /** Longer fields are searchable but not listed: a client could not send them back as a term. */
@@ -36,8 +37,10 @@ export class Headings {
   }
 }
 
-/** If the tokens ask for a whole field of an index with headings: the terms whose records, none in both, are its hits. */
-export function wholeFieldTerms(tokens: readonly string[], { indexes }: IndexMap): string[] | undefined {
+/** If the plan asks for a whole field of an index with headings: the terms whose records, none in both, are its hits. */
+export function wholeFieldTerms(plan: Plan, { indexes }: IndexMap): string[] | undefined {
+  if (plan.kind !== 'phrase' || plan.prefix) return undefined;
+  const { tokens } = plan;
   if (tokens.length < 3 || tokens[0] !== tokens.at(-1)) return undefined;
   const index = indexes.find((candidate) => candidate.headings && boundaryToken(candidate) === tokens[0]);
   const words = tokens.slice(1, -1).map(textOfTerm).join(' ');
