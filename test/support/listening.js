@@ -21,6 +21,7 @@ export async function startListening(command, args, options = {}) {
   const exited = once(child, 'exit');
   for (let isOpen = false; !isOpen; ) {
     if (child.exitCode !== null) throw new Error(`${command} ended with status ${child.exitCode}`);
+    if (performance.now() - startedAt > 60_000) throw new Error(`${command} did not start`);
     const probe = connect(port, '127.0.0.1');
     isOpen = await once(probe, 'connect').catch(() => sleep(5));
     probe.destroy();
