@@ -36,7 +36,7 @@ import { EngineThread, QueryPool, ThreadedWriter } from './thread.js';
 
 const exportBatchSize = 1000;
 /** In postings: a few milliseconds. A search that takes more runs on a thread. */
-const workThatDelaysOthers = 40_000;
+const workThatDelaysOthers = 100_000;
 
 /** V8 lets garbage pile up in proportion to the limit, which by default follows the machine's memory. */
 const writerHeap = { maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 512 };

@@ -12,7 +12,7 @@ interface Estimate {
 
 const unbounded: Estimate = { hits: Number.POSITIVE_INFINITY, work: Number.POSITIVE_INFINITY };
 /** Past this many terms, estimating is itself too slow to do on the thread that serves. */
-const maxTerms = 200;
+export const maxEstimatedTerms = 200;
 /** In postings: opening one term's list, sorting one hit, and analysing a record again to check positions. */
 const [workPerTerm, workPerSortedHit, workPerCheckedHit] = [200, 30, 3000];
 
@@ -23,7 +23,9 @@ export function workOfUnion(counts: number[]): number {
 }
 
 function ofPrefix(connection: SqliteConnection, copy: Copy, prefix: string): Estimate {
-  const counts = termsStartingWith(connection, copy, prefix, maxTerms)?.map(([, records]) => records);
+  const counts = termsStartingWith(connection, copy, prefix, maxEstimatedTerms)?.map(
+    ([, records]) => records,
+  );
   return counts ? { hits: sum(counts), work: workOfUnion(counts) } : unbounded;
 }
 
@@ -34,7 +36,7 @@ function ofToken(connection: SqliteConnection, copy: Copy, token: string): Estim
 
 function estimate(connection: SqliteConnection, copy: Copy, plan: Plan): Estimate {
   if (plan.kind === 'phrase' || plan.kind === 'anyToken') {
-    if (plan.tokens.length > maxTerms / 10) return unbounded;
+    if (plan.tokens.length > maxEstimatedTerms / 10) return unbounded;
     const prefix =
       plan.kind === 'phrase' && plan.prefix
         ? ofPrefix(connection, copy, plan.tokens.at(-1) ?? '')
@@ -57,7 +59,7 @@ function estimate(connection: SqliteConnection, copy: Copy, plan: Plan): Estimat
     return plan.second.length > 1 ? unbounded : { hits, work: work + hits * workPerCheckedHit };
   }
   const children = childrenOf(plan);
-  if (children.length > maxTerms / 10) return unbounded;
+  if (children.length > maxEstimatedTerms / 10) return unbounded;
   const parts = children.map((child) => estimate(connection, copy, child));
   return combine(plan.kind === 'and' ? (hits) => Math.min(...hits) : sum, parts);
 }

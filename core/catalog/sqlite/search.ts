@@ -1,14 +1,14 @@
 import type { Statement } from 'better-sqlite3';
 import { wholeFieldTerms } from '../../marc/index/headings.js';
 import type { IndexMap } from '../../query/index-map.js';
-import type { PhrasePlan, Plan } from '../../query/plan.js';
+import { anyOf, type PhrasePlan, type Plan, tokenPlan } from '../../query/plan.js';
 import type { FirstPage, HitsRequest } from '../catalog.js';
 import type { SqliteConnection } from './connection.js';
 import type { Copy } from './copies.js';
-import { soleToken, workOf, workOfUnion } from './cost.js';
+import { maxEstimatedTerms, soleToken, workOf, workOfUnion } from './cost.js';
 import { refOf } from './fetch.js';
 import { readPage } from './paging.js';
-import { markOf, maxOrTokens, quoted, toSql } from './plan-sql.js';
+import { markOf, quoted, toSql } from './plan-sql.js';
 import { recordsWith, termsStartingWith } from './term-counts.js';
 
 /** Counts hits, from the term table where that has the answer: the cost then does not grow with the catalog. */
@@ -54,6 +54,42 @@ export class Counter {
 
 type CountedPage = Omit<FirstPage, 'snapshot'>;
 
+/** How many hits one copy has, and the first of them. */
+interface Hits {
+  readonly count: number;
+  readonly seqs: readonly number[];
+}
+
+function pageOf({ id }: Copy, { count, seqs }: Hits): CountedPage {
+  const last = seqs.at(-1);
+  return {
+    count,
+    refs: seqs.map((seq) => refOf(id, seq)),
+    cursor: last === undefined ? undefined : [0, last],
+  };
+}
+
+/**
+ * A plan for these terms, which are all that share a start with `token`. Those that branch off from it with the same
+ * character are asked for as a prefix, since FTS5 reads neighbouring terms faster than it looks each one up.
+ */
+function anyWithout(token: string, terms: readonly [string, number][]): Plan {
+  const branches = new Map<string, string[]>();
+  for (const [term] of terms) {
+    let shared = 0;
+    while (shared < term.length && term.codePointAt(shared) === token.codePointAt(shared)) shared++;
+    const branch = term.slice(0, shared + ((term.codePointAt(shared) ?? 0) > 0xffff ? 2 : 1));
+    const words = branches.get(branch);
+    if (words) words.push(term);
+    else branches.set(branch, [term]);
+  }
+  return anyOf(
+    [...branches].flatMap(([branch, words]): Plan[] =>
+      words.length > 2 ? [{ kind: 'phrase', tokens: [branch], prefix: true }] : words.map(tokenPlan),
+    ),
+  );
+}
+
 /** A seq's digits and a comma. */
 const maxSeqWidth = 17;
 
@@ -97,48 +133,38 @@ export class Searcher {
   }
 
   /** FTS5 merges the lists of all the words that start so. Usually one has most of the hits, and its count is known. */
-  #truncated(
-    copy: Copy,
-    { tokens }: PhrasePlan,
-    request: HitsRequest,
-    maxWork: number,
-  ): CountedPage | undefined {
-    const terms =
-      tokens.length === 1
-        ? termsStartingWith(this.#connection, copy, tokens[0] ?? '', maxOrTokens)
-        : undefined;
-    if (!terms) return this.#isTooMuch([copy], request, maxWork) ? undefined : this.#inOnePass(copy, request);
+  #truncated(copy: Copy, plan: PhrasePlan, request: HitsRequest, maxWork: number): CountedPage | undefined {
+    const { limit } = request;
+    const [prefix = '', ...more] = plan.tokens;
+    const terms = more.length === 0 && termsStartingWith(this.#connection, copy, prefix, maxEstimatedTerms);
+    if (!terms)
+      return this.#isTooMuch([copy], request, maxWork)
+        ? undefined
+        : pageOf(copy, this.#inOnePass(copy, plan, limit));
     const [commonest, ...others] = terms.sort((left, right) => right[1] - left[1]);
+    if (!commonest) return { count: 0, refs: [] };
     if (workOfUnion(others.map(([, records]) => records)) > maxWork) return undefined;
 
-    const words = terms.map(([token]) => token);
-    const { databases, order, limit } = request;
-    const { refs, cursor } = readPage(this.#connection, [copy], {
-      databases,
-      order,
-      limit,
-      plan: { kind: 'anyToken', tokens: words },
+    const exclude = tokenPlan(commonest[0]);
+    const include = anyWithout(commonest[0], others);
+    const rest =
+      others.length > 0 ? this.#inOnePass(copy, { kind: 'not', include, exclude }, limit) : undefined;
+    const { text, values } = toSql(exclude, copy);
+    const seqs = this.#connection.column<number>(`${text} ORDER BY rowid LIMIT +?`).all(...values, limit);
+    return pageOf(copy, {
+      count: commonest[1] + (rest?.count ?? 0),
+      seqs: rest ? [...seqs, ...rest.seqs].sort((left, right) => left - right).slice(0, limit) : seqs,
     });
-    if (!commonest || refs.length < limit) return { count: refs.length, refs, cursor };
-    if (others.length === 0) return { count: commonest[1], refs, cursor };
-    const onlyOthers = this.#counter.count([copy], {
-      kind: 'not',
-      include: { kind: 'anyToken', tokens: words.slice(1) },
-      exclude: { kind: 'phrase', tokens: [commonest[0]] },
-    });
-    return { count: commonest[1] + onlyOthers, refs, cursor };
   }
 
-  /** Merging is most of the cost, so the count and the first hits come from one pass, which gives them in order. */
-  #inOnePass(copy: Copy, { plan, limit }: HitsRequest): CountedPage {
+  /** Finding the hits is most of the cost, so the count and the first of them come from one pass, which gives them in order. */
+  #inOnePass(copy: Copy, plan: Plan, limit: number): Hits {
     const { text, values } = toSql(plan, copy);
     const [count, list] = this.#connection
       .statement<[number, string | null]>(`SELECT count(*), substr(group_concat(seq), 1, ?) FROM (${text})`)
       .raw()
       .get(limit * maxSeqWidth, ...values) ?? [0, null];
-    const seqs = list ? list.split(',', limit) : [];
-    const cursor = seqs.length > 0 ? [0, Number(seqs.at(-1))] : undefined;
-    return { count, refs: seqs.map((seq) => refOf(copy.id, seq)), cursor };
+    return { count, seqs: list ? list.split(',', limit).map(Number) : [] };
   }
 }
 

@@ -180,6 +180,30 @@ describeEngines('searching', (engine) => {
     expect(await catalog.count(['many'], plans)).toEqual([10_300, 10_300, 10_000]);
   });
 
+  test('a truncation finds each record once and in order, however its words branch', async () => {
+    const endings = ['', 'a', 'ab', 'abc', 'abca', 'abcab', 'abcac', 'abcad', 'abd', 'abde', 'abdf', 'b'];
+    const words = [...endings, 'ab𐐨', 'ab𐐨a', 'ab𐐨b', 'ab𐐩', 'ab𐐩a', 'ab𐐩b'].map((ending) => `x${ending}`);
+    for (const commonest of ['x', 'xabc', 'xab𐐨']) {
+      const titles = Array.from({ length: 90 }, (_, at) => [
+        words[(7 * at) % words.length],
+        at % 4 === 0 ? words[at % 11] : 'other',
+        at % 3 === 1 ? commonest : 'other',
+      ]);
+      const changes = puts(titles.map((parts, at) => book(`t${at}`, parts.join(' '))));
+      await write(catalog, 'branches', changes, { replace: true });
+      for (const start of ['x', 'xa', 'xab', 'xabc', 'xab𐐨', 'xb', 'xz']) {
+        const ids = titles.flatMap((parts, at) =>
+          parts.some((one) => one.startsWith(start)) ? `t${at}` : [],
+        );
+        for (const limit of [0, 5, 100]) {
+          const request = { databases: ['branches'], plan: phrase(start, true), order: [], limit };
+          const { count, refs } = await catalog.search(request);
+          expect([count, await idsOf(catalog, refs)]).toEqual([ids.length, ids.slice(0, limit)]);
+        }
+      }
+    }
+  });
+
   test('facets over several databases are exact when a term is rare in each', async () => {
     await write(catalog, 'last', puts([book('z', 'Common w9999')]));
     const facets = [{ prefix: title.heading, limit: 1 }];
