@@ -4,10 +4,11 @@ import type { Log } from '../base/log.js';
 import type { Catalog, DatabaseInfo } from '../catalog/catalog.js';
 import { orderFile } from '../catalog/orders.js';
 import type { Config } from '../config/config.js';
-import { remoteDatabases } from '../config/databases.js';
+import { entryOf, isRemote, remoteDatabases } from '../config/databases.js';
 import { MemoryResultSets } from '../result-sets/memory.js';
 import { type ResultSetStore, sruOwnerPrefix } from '../result-sets/store.js';
 import type { Assisted, CallFirst } from '../server/listener/helper-process.js';
+import { compileEarly } from '../server/process.js';
 import { openCatalog, openResultSets, type ResultSetOptions, type StorageOptions } from './storage.js';
 
 export type ServedOptions = StorageOptions & ResultSetOptions;
@@ -47,6 +48,12 @@ async function openTargets(
   return targets;
 }
 
+function isOpenAndLocal(config: Config, database: string): boolean {
+  return (
+    !config.requireLogin && !entryOf(config.databases, database)?.restricted && !isRemote(config, database)
+  );
+}
+
 /** What each process of `zedgate serve` answers from. A helper uses the first process's `shared` through `callFirst`. */
 export async function openBackend(
   options: ServedOptions,
@@ -54,6 +61,7 @@ export async function openBackend(
   callFirst?: CallFirst,
   log?: Log,
 ): Promise<Assisted & { shared: Record<string, object>; catalog: Catalog; databases: DatabaseInfo[] }> {
+  compileEarly();
   const targets = await openTargets(config, callFirst, log);
   const catalog = await openCatalog(options, config);
   try {
@@ -62,6 +70,9 @@ export async function openBackend(
     const resultSets = callFirst && sets instanceof MemoryResultSets ? withSharedSets(sets, callFirst) : sets;
     return {
       backend: catalogBackend({ catalog, config, resultSets, targets, orders: orderFile(options.data) }),
+      warmUpOn: options.opensearch
+        ? undefined
+        : databases.find(({ name }) => isOpenAndLocal(config, name))?.name,
       shared: { sets, ...(targets && { targets }) },
       catalog,
       databases,

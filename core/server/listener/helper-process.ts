@@ -11,6 +11,7 @@ import { Listener } from './listener.js';
 import { createLog } from './log.js';
 import type { Logins } from './login-throttle.js';
 import { Turns } from './turns.js';
+import { warmUp } from './warm-up.js';
 
 type First = Channel<FirstProcess>;
 
@@ -88,6 +89,8 @@ function sharedLogins(first: First): Logins {
 
 export interface Assisted {
   readonly backend: Backend;
+  /** A database that the helper may search to warm up, at no cost to any other server. */
+  readonly warmUpOn?: string;
   close?(): Promise<void>;
 }
 
@@ -107,10 +110,12 @@ export async function assist<Options>(open: Open<Options>): Promise<void> {
     throw new Error(`zedgate ${setup.version} has been replaced by ${version}; restart it`);
   const { config, logLevel, tls } = setup;
   const assisted = await open(setup as HelperSetup<Options>, (...call) => first.call('invoke', ...call));
+  const { backend, warmUpOn } = assisted;
+  const log = createLog(logLevel, (line) => first.tell('log', line));
   const listener = new Listener({
-    backend: assisted.backend,
+    backend,
     config,
-    log: createLog(logLevel, (line) => first.tell('log', line)),
+    log,
     logRequests: logLevel === 'debug',
     admission: new SharedAdmission(first, config.limits),
     logins: sharedLogins(first),
@@ -149,8 +154,16 @@ export async function assist<Options>(open: Open<Options>): Promise<void> {
     } satisfies HelperProcess;
   });
   first.tell('ready');
+  let isStopping = false;
+  const warmed =
+    warmUpOn &&
+    warmUp(backend, config, warmUpOn, () => isStopping || connections.size > 0).then(
+      (searches) => log.debug({ searches }, 'a helper process has warmed up'),
+      (err) => log.debug({ err }, 'a helper process did not warm up'),
+    );
   await Promise.race([stopped, orphaned]);
-  await listener.close();
+  isStopping = true;
+  await Promise.all([listener.close(), warmed]);
   await assisted.close?.();
   // Calls go in order, so the whole log has arrived by this one's reply.
   await report().catch(ignore);

@@ -147,6 +147,17 @@ test('the metrics are summed over the processes, whichever is asked', async () =
   }
 });
 
+test('a helper warms up with searches of its own, which are neither logged nor counted', async () => {
+  const server = await busyServer({ config: { databases: { Default: { restricted: true }, Staff: {} } } });
+  await server.startHelper();
+  await eventually(() => expect(server.logged('a helper process has warmed up')).toHaveLength(1));
+  expect(server.logged('a helper process has warmed up')[0].searches).toBeGreaterThan(0);
+  expect((await get(server.port, '/-/metrics')).text).toContain(
+    `zedgate_requests_total{protocol="z3950",operation="search"} ${server.logged('search').length}\n`,
+  );
+  expect(server.logged('present')).toEqual([]);
+});
+
 test('an HTTP connection from before a helper is closed after its next answer', async () => {
   const server = await busyServer();
   const request = `GET ${searching('common')} HTTP/1.1\r\n\r\n`;
