@@ -5,7 +5,13 @@ import { applyChange, tookEffect } from '../changes.js';
 import { spares } from '../writing.js';
 import type { BulkItem, BulkResult } from './bulk.js';
 import type { IndexCopy } from './copies.js';
-import { digestOf, type RecordDocument, type RecordState, recordDocumentId } from './documents.js';
+import {
+  digestOf,
+  type RecordDocument,
+  type RecordState,
+  recordDocumentId,
+  textOfTokens,
+} from './documents.js';
 import { Failure } from './failure.js';
 import type { Fetched } from './searcher.js';
 import { shardOf } from './shards.js';
@@ -73,12 +79,12 @@ function nextPlace(): number {
 }
 
 export function contentOf(
-  { name: database, key: databaseKey }: IndexCopy,
+  { name: database, key: databaseKey, format }: IndexCopy,
   id: string,
   stored: string,
   { suppressed, tokens, facets, unlisted, sortKeys }: Analysis,
 ): RecordDocument & { digest: string } {
-  const indexed = { suppressed, tokens: tokens.toString(), facets, unlisted, sort: sortKeys };
+  const indexed = { suppressed, tokens: textOfTokens(tokens, format), facets, unlisted, sort: sortKeys };
   return { id, database, databaseKey, stored, digest: digestOf(stored), ...indexed };
 }
 

@@ -50,10 +50,13 @@ export class Names {
 }
 
 /** In each index's `_meta`. Since format 3, the definition is there too. */
-export const formatVersion = 3;
+export const formatVersion = 4;
 
 /** Format 1 indexed neither `facets` nor `unlisted`, and is otherwise the same. */
 export const firstFormatWithHeadings = 2;
+
+/** Format 4 is format 3 with a shorter text for tokens, and shorter ids for long terms. */
+const firstCompactFormat = 4;
 
 /** What is known of one record id. A deleted record leaves this behind, so that no older change can bring it back. */
 export interface RecordState {
@@ -104,9 +107,19 @@ export function recordDocumentId(id: string): string {
   return /^[\w.-]{1,26}$/.test(id) ? `r${id}` : `R${digestOf(id)}`;
 }
 
-/** An `_id` may have 512 bytes. */
-export function termDocumentId(term: string): string {
-  return term.length <= 40 ? `t${term}` : `T${digestOf(term)}`;
+/** An `_id` may have 512 bytes. One of 16 Base64 characters is stored in 12. */
+export function termDocumentId(term: string, format: number): string {
+  if (term.length <= 40) return `t${term}`;
+  return `T${format < firstCompactFormat ? digestOf(term) : digestOf(term).slice(0, 15)}`;
+}
+
+/**
+ * The plain words of the index with the key 1, which is usually Any, are sent without their prefix, and the analyzer
+ * puts it back. They then repeat the record's own text, which makes `_source` compress better.
+ */
+export function textOfTokens(tokens: Buffer, format: number): string {
+  const text = tokens.toString();
+  return format < firstCompactFormat ? text : text.replace(/ 1:(?=[a-z0-9]+ )/g, ' ');
 }
 
 const sortable = { type: 'keyword', index: false };
@@ -118,7 +131,8 @@ export const indexSettings = {
   max_regex_length: 100_000,
   analysis: {
     tokenizer: { spaces: { type: 'whitespace', max_token_length: 32_766 } },
-    analyzer: { spaces: { tokenizer: 'spaces' } },
+    filter: { prefix: { type: 'pattern_replace', pattern: '^(?=[a-z0-9]+$)', replacement: '1:' } },
+    analyzer: { spaces: { tokenizer: 'spaces', filter: ['prefix'] } },
   },
 };
 

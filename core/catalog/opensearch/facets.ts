@@ -41,11 +41,8 @@ async function displaysOf(
 ): Promise<Map<string, string | undefined>> {
   const displays = new Map<string, string | undefined>();
   for (const copy of searcher.copies) {
-    const wanted = terms.filter((term) => !displays.has(term));
-    for (const document of await searcher.get<TermDocument>(copy.id, wanted.map(termDocumentId), [
-      'term',
-      'display',
-    ])) {
+    const ids = terms.filter((term) => !displays.has(term)).map((term) => termDocumentId(term, copy.format));
+    for (const document of await searcher.get<TermDocument>(copy.id, ids)) {
       if (document) displays.set(document._source.term, document._source.display);
     }
   }

@@ -159,11 +159,7 @@ export async function fetchRecords(
   }
   const records = new Map<string, CatalogRecord>();
   const fetches = Array.from(idsByCopy, async ([copy, ids]) => {
-    const documents = await searcher.get<Partial<RecordDocument>>(copy, ids, [
-      'database',
-      'stored',
-      'suppressed',
-    ]);
+    const documents = await searcher.get<Partial<RecordDocument>>(copy, ids);
     documents.forEach((document, at) => {
       const { database, stored, suppressed } = document?._source ?? {};
       if (database && stored && !suppressed) records.set(`${copy}:${ids[at]}`, { database, stored });

@@ -127,7 +127,9 @@ class Copier {
     if (id === undefined || stored === undefined) return [item];
     const analysis = this.#analyser.analyse(id, stored);
     return [
-      ...this.#terms.add(analysis).map((document) => ({ id: termDocumentId(document.term), document })),
+      ...this.#terms
+        .add(analysis)
+        .map((document) => ({ id: termDocumentId(document.term, this.#target.format), document })),
       { ...item, document: { ...kept, ...contentOf(this.#target, id, stored, analysis) } },
     ];
   }

@@ -45,11 +45,16 @@ export interface Fetched<Source> {
 export async function getDocuments<Source>(
   cluster: Cluster,
   attempts: number,
-  request: { index: string; ids: readonly string[]; fields: readonly (keyof Source)[]; signal?: AbortSignal },
+  request: {
+    index: string;
+    ids: readonly string[];
+    fields?: readonly (keyof Source)[];
+    signal?: AbortSignal;
+  },
 ): Promise<(Fetched<Source> | undefined)[]> {
   const { index, ids, fields, signal } = request;
   if (ids.length === 0) return [];
-  const query = { _source_includes: fields.join() };
+  const query = fields && { _source_includes: fields.join() };
   return cluster.retrying(attempts, async () => {
     const { docs } = await cluster.send<{
       docs: (Fetched<Source> & { found?: boolean; error?: ErrorReport })[];
@@ -131,13 +136,10 @@ export class IndexSearcher {
     });
   }
 
-  get<Source>(
-    copy: string,
-    ids: readonly string[],
-    fields: readonly (keyof Source)[],
-  ): Promise<(Fetched<Source> | undefined)[]> {
+  /** Whole documents: OpenSearch takes half as long again to pick out some of their fields. */
+  get<Source>(copy: string, ids: readonly string[]): Promise<(Fetched<Source> | undefined)[]> {
     const index = this.#names.indexOf(copy);
-    return getDocuments(this.#cluster, readAttempts, { index, ids, fields, signal: this.#signal });
+    return getDocuments(this.#cluster, readAttempts, { index, ids, signal: this.#signal });
   }
 
   /** A server that has only the right to read goes without. */

@@ -63,10 +63,11 @@ function explain(error: unknown): never {
   throw isCopyGone(error) ? copyIsGone() : diagnosticOf(error);
 }
 
-function newTermsOf(batch: IndexBatch, analyser: Analyser, known: RecentTerms): BulkItem[] {
+function newTermsOf(batch: IndexBatch, { analyser, copy }: Target, known: RecentTerms): BulkItem[] {
   const items: BulkItem[] = [];
   batch.analyse(analyser, (analysis) => {
-    for (const document of known.add(analysis)) items.push({ id: termDocumentId(document.term), document });
+    for (const document of known.add(analysis))
+      items.push({ id: termDocumentId(document.term, copy.format), document });
   });
   return items;
 }
@@ -106,14 +107,13 @@ export class OpenSearchWriter implements EngineWriter {
     const batch = new IndexBatch(first, changes);
     // In the order of the calls, since a batch counts on earlier ones to write the terms that they share.
     const analysed = Promise.all([first.analysed, batch.lookAhead()]).then(() =>
-      newTermsOf(batch, first.analyser, first.terms),
+      newTermsOf(batch, first, first.terms),
     );
     first.analysed = analysed;
     const termsWritten = analysed.then((terms) => first.write(terms));
     const apply = async (target: Target): Promise<Outcome[]> => {
       // Later batches have noted their terms by now, and may not have written them, so these are sent regardless.
-      const reanalyse = (): Promise<unknown> =>
-        target.write(newTermsOf(batch, target.analyser, new RecentTerms()));
+      const reanalyse = (): Promise<unknown> => target.write(newTermsOf(batch, target, new RecentTerms()));
       // Terms go first, so that no record is found without them.
       await (target === first ? termsWritten : batch.moveTo(target).then(reanalyse));
       const outcomes = await batch.apply(reanalyse);

@@ -1,5 +1,6 @@
 import { afterEach, beforeAll, beforeEach, expect, test, vi } from 'vitest';
 import type { Catalog } from '../../../core/catalog/catalog.js';
+import { termDocumentId } from '../../../core/catalog/opensearch/documents.js';
 import { everything } from '../../../core/query/plan.js';
 import { puts, write } from '../../support/catalog.js';
 import { book, change, config, find, type Opener, openSearchEngine, phrase } from '../../support/engines.js';
@@ -15,6 +16,11 @@ async function throttleHalf(forward, { body }) {
   const refused = { create: { status: 429, error: { type: 'rejected_execution_exception' } } };
   return { ...reply, body: { items: [...reply.body.items, ...pairs.slice(half).map(() => refused)] } };
 }
+
+test('a long term keeps the id that each format has stored it under', () => {
+  const ids = [1, 2, 3, 4].map((format) => termDocumentId(`x=${'sea '.repeat(10)}water`, format));
+  expect(ids).toEqual([...Array(3).fill('T9z0gqApB2dg6YMYhPRcHRE'), 'T9z0gqApB2dg6YMY']);
+});
 
 describeOnOpenSearch([], 'writing to OpenSearch', () => {
   let url: string;

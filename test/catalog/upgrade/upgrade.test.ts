@@ -138,6 +138,7 @@ function opensWhole(store) {
 
 describeWith([], 'an embedded catalog of format 2', () => opensWhole('sqlite-2'));
 describeOnOpenSearch([], 'an OpenSearch index of format 3', () => opensWhole('opensearch-3'));
+describeOnOpenSearch([], 'an OpenSearch index of format 4', () => opensWhole('opensearch-4'));
 describeWith([], 'an embedded catalog of 0.1.0', () => upgrades('sqlite'));
 describeOnOpenSearch([], 'an OpenSearch index of format 1', () => upgrades('opensearch-1'));
 describeOnOpenSearch([], 'an OpenSearch index of format 2', () => upgrades('opensearch-2'));
