@@ -1,8 +1,15 @@
-const space = 0x20;
+const [space, numberSign, colon, equalsSign] = [0x20, 0x23, 0x3a, 0x3d];
 const mostBytesPerUnit = 3;
 const scratch = Buffer.allocUnsafeSlow(8192);
 
 const hashStep = (hash: number, byte: number): number => Math.imul(hash ^ byte, 0x01000193);
+
+/** A token with `#` after its index's key is in no term list. */
+function isCounted(tokens: Buffer, start: number, end: number): boolean {
+  for (let at = start; at < end && tokens[at] !== colon && tokens[at] !== equalsSign; at++)
+    if (tokens[at] === numberSign) return false;
+  return true;
+}
 
 export function doubled(numbers: Int32Array): Int32Array<ArrayBuffer> {
   const larger = new Int32Array(2 * numbers.length);
@@ -49,12 +56,13 @@ export class TermTable {
     return this.#numberOfText(term, false) >= 0;
   }
 
-  /** Adds each token of space-separated UTF-8, and passes on its number. */
+  /** Adds each counted token of space-separated UTF-8, and passes on its number. */
   addTokens(tokens: Buffer, onToken?: (number: number) => void): void {
     const { length } = tokens;
     for (let start = 0, end = 0; start < length; start = ++end) {
       let hash = 0;
       for (; end < length && tokens[end] !== space; end++) hash = hashStep(hash, tokens[end] as number);
+      if (!isCounted(tokens, start, end)) continue;
       const number = this.#numberOf(tokens, start, end, hash, true);
       onToken?.(number);
     }

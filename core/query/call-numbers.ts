@@ -16,7 +16,7 @@ export function plainCallNumber(text: string, keepsCase = false): string {
 
 /** After its number of digits, so that numbers compare as text. */
 function counted(digits: string): string {
-  const number = digits.replace(/^0+/, '');
+  const number = digits.startsWith('0') ? digits.replace(/^0+/, '') : digits;
   return String.fromCharCode(0x30 + Math.min(number.length, 15)) + number;
 }
 
@@ -36,15 +36,16 @@ export function shelfKeyOf(text: string, keepsCase = false, order: ShelfOrder = 
   const [start = '', letters = '', whole = '', decimals = ''] =
     (isSudoc ? firstNumber : classNumber).exec(plain) ?? [];
   const fraction = decimals && `.${decimals.replaceAll('/', '')}`;
-  const rest = plain
-    .slice(start.length)
-    .replace(/[./:]/g, ' ')
-    .replace(/(\D*)(\d+)/g, (found, before: string, digits: string) => {
-      const isCutter = !isSudoc && /\p{L}$/u.test(before) && !endsWithCaption.test(before);
-      return isCutter ? found : `${before} ${counted(digits)} `;
-    });
+  // Text and numbers by turns.
+  const parts = plain.slice(start.length).replace(/[./:]/g, ' ').split(/(\d+)/);
+  let rest = parts[0];
+  for (let at = 1; at < parts.length; at += 2) {
+    const [before, digits] = [parts[at - 1] as string, parts[at] as string];
+    const isCutter = !isSudoc && /\p{L}$/u.test(before) && !endsWithCaption.test(before);
+    rest += (isCutter ? digits : ` ${counted(digits)} `) + parts[at + 1];
+  }
   // Padded as by the earlier word rules, so that old and new databases sort together by class.
   const key =
     start && `${letters.replaceAll(':', ' ')} ${whole.replace(/^0+/, '').padStart(6, '0')}${fraction}`;
-  return `${key} ${rest}`.replace(/ +/g, ' ').trim();
+  return `${key} ${rest}`.replace(/ {2,}/g, ' ').trim();
 }

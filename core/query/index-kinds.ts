@@ -43,7 +43,12 @@ const exact = (text: string): string => text.trim().normalize('NFC');
 
 /** Stands for a long text that is only ever looked up whole. With 57 bits, a catalog's texts will not share one. */
 export function shortDigestOf(text: string): string {
-  return text && hash('sha1', text, 'buffer').readBigUInt64BE().toString(36).slice(-11);
+  return (
+    text &&
+    BigInt(`0x${hash('sha1', text).slice(0, 16)}`)
+      .toString(36)
+      .slice(-11)
+  );
 }
 
 const always = (): boolean => true;

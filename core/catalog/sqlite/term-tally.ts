@@ -33,7 +33,6 @@ function sortByBytes(items: Int32Array, byteAt: (item: number, at: number) => nu
 }
 
 const [space, quote, backslash] = [0x20, 0x22, 0x5c];
-const [numberSign, colon, equalsSign] = [0x23, 0x3a, 0x3d];
 const longestEscape = 6;
 
 /** Builds the UTF-8 of a JSON text from strings that are mostly bytes already. */
@@ -147,21 +146,11 @@ export class TermTally {
     return this.#counts;
   }
 
-  /** As `isCounted` of term-counts.ts, on the term's bytes. */
-  #isCounted(number: number): boolean {
-    const { bytes } = this.#terms;
-    for (let at = this.#terms.startOf(number); at < this.#terms.startOf(number + 1); at++) {
-      if (bytes[at] === numberSign) return false;
-      if (bytes[at] === colon || bytes[at] === equalsSign) break;
-    }
-    return true;
-  }
-
   #changed(): Int32Array {
     const changed = new Int32Array(this.#terms.size);
     let length = 0;
     for (let number = 0; number < changed.length; number++)
-      if (this.#counts[2 * number] !== 0 && this.#isCounted(number)) changed[length++] = number;
+      if (this.#counts[2 * number] !== 0) changed[length++] = number;
     return changed.subarray(0, length);
   }
 }

@@ -1,7 +1,7 @@
 import { isVagueYear } from '../../query/dates.js';
 import { clipped } from '../../query/tokens.js';
 import { type WordRules, wordRulesOf } from '../../query/word-rules.js';
-import type { MarcRecord } from '../record.js';
+import type { Field, MarcRecord } from '../record.js';
 import { parseSource, type Source, textsOfField } from '../source.js';
 import type { Preset, SortField } from './definition.js';
 import { withoutArticle } from './filing.js';
@@ -75,23 +75,27 @@ export class SortKeyMaker {
 
   keysOf(id: string, record: MarcRecord): SortKeys {
     const keys: SortKeys = {};
-    const ranks = new Map<SortField, number>();
-    const add = (field: SortField, text: string, rank: number): void => {
-      const key = sortKeyOf(field, text, false, this.#wordRules);
-      if (key === undefined) return;
-      keys[field] = key;
-      keys[sortColumnOf(field, true)] = sortKeyOf(field, text, true, this.#wordRules);
-      ranks.set(field, rank);
-    };
-    add('localNumber', id, 0);
+    this.#add(keys, 'localNumber', id);
+    const found: [SortRule, Field][] = [];
     for (const field of record.fields) {
       const rules = this.#rulesByTag.get(field.tag);
-      if (!rules) continue;
-      for (const { sortField, source, rank } of rules) {
-        if (rank >= (ranks.get(sortField) ?? Number.POSITIVE_INFINITY)) continue;
-        add(sortField, withoutArticle(textsOfField(field, source).join(' '), field, this.#nonFiling), rank);
-      }
+      if (rules) for (const rule of rules) found.push([rule, field]);
+    }
+    for (const [{ sortField, source }, field] of found.sort(([a], [b]) => a.rank - b.rank)) {
+      if (keys[sortField] === undefined)
+        this.#add(
+          keys,
+          sortField,
+          withoutArticle(textsOfField(field, source).join(' '), field, this.#nonFiling),
+        );
     }
     return keys;
+  }
+
+  #add(keys: SortKeys, field: SortField, text: string): void {
+    const key = sortKeyOf(field, text, false, this.#wordRules);
+    if (key === undefined) return;
+    keys[field] = key;
+    keys[sortColumnOf(field, true)] ??= sortKeyOf(field, text, true, this.#wordRules);
   }
 }
