@@ -8,7 +8,6 @@ import { entryOf, isRemote, remoteDatabases } from '../config/databases.js';
 import { MemoryResultSets } from '../result-sets/memory.js';
 import { type ResultSetStore, sruOwnerPrefix } from '../result-sets/store.js';
 import type { Assisted, CallFirst } from '../server/listener/helper-process.js';
-import { compileEarly } from '../server/process.js';
 import { openCatalog, openResultSets, type ResultSetOptions, type StorageOptions } from './storage.js';
 
 export type ServedOptions = StorageOptions & ResultSetOptions;
@@ -61,7 +60,6 @@ export async function openBackend(
   callFirst?: CallFirst,
   log?: Log,
 ): Promise<Assisted & { shared: Record<string, object>; catalog: Catalog; databases: DatabaseInfo[] }> {
-  compileEarly();
   const targets = await openTargets(config, callFirst, log);
   const catalog = await openCatalog(options, config);
   try {

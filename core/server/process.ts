@@ -3,7 +3,6 @@ import { closeSync, fstatSync, openSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { resolve } from 'node:path';
 import { Duplex } from 'node:stream';
-import { setFlagsFromString } from 'node:v8';
 import { messageOf, UserError } from '../base/errors.js';
 
 /** Runs what a flag asks for, and names the flag if it fails. */
@@ -101,19 +100,4 @@ export function standardConnection(): { stream: Duplex; peer?: string } {
   stdin.on('data', (bytes) => stream.push(bytes) || stdin.pause());
   stdin.on('end', () => stream.push(null)).on('error', (error) => stream.destroy(error));
   return { stream };
-}
-
-/** By V8's major version: Node 20 and 22. Later ones have a quick compiler of their own, and are left alone. */
-const earlyCompiling: Readonly<Record<number, string>> = {
-  11: '--no-turbo-inlining --interrupt-budget=8000',
-  12: '--no-turbo-inlining --invocation-count-for-turbofan=400',
-};
-
-/**
- * Has V8 compile sooner and do less work over it. A request runs hundreds of functions once each, and by default
- * compiling them takes a third of a busy server's first seconds, for code that is no faster.
- */
-export function compileEarly(): void {
-  const flags = earlyCompiling[Number.parseInt(process.versions.v8, 10)];
-  if (flags) setFlagsFromString(flags);
 }
