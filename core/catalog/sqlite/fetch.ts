@@ -11,6 +11,8 @@ export function refOf(copy: number, seq: number | string): string {
 interface CopyReader {
   readonly database: string;
   readonly select: Statement<unknown[], string | null>;
+  /** Slower, and also follows a replaced record. */
+  readonly follow: Statement<unknown[], string | null>;
 }
 
 /** Fetches records by seq, or from where a replaced one has moved to. One statement serves a page: a call costs more than a row. */
@@ -43,10 +45,12 @@ export class Fetcher {
 
   #fromCopy(id: number, seqs: string[]): (CatalogRecord | undefined)[] {
     try {
-      const { database, select } = this.#sources.get(id) ?? this.#open(id);
-      return select
-        .all(`[${seqs.join()}]`)
-        .map((stored) => (stored === null ? undefined : { database, stored }));
+      const { database, select, follow } = this.#sources.get(id) ?? this.#open(id);
+      const wanted = `[${seqs.join()}]`;
+      const found = select.all(wanted);
+      return (found.includes(null) ? follow.all(wanted) : found).map((stored) =>
+        stored === null ? undefined : { database, stored },
+      );
     } catch (error) {
       if (copyById(this.#connection, id)) throw error;
       this.#sources.delete(id);
@@ -58,9 +62,12 @@ export class Fetcher {
     const served = `SELECT stored FROM records_${id} WHERE NOT suppressed`;
     const moved = `SELECT id FROM moves_${id} WHERE seq = wanted.value`;
     const select = this.#connection.column<string | null>(
+      `SELECT stored FROM json_each(?) AS wanted LEFT JOIN records_${id} ON seq = wanted.value AND NOT suppressed`,
+    );
+    const follow = this.#connection.column<string | null>(
       `SELECT coalesce((${served} AND seq = wanted.value), (${served} AND id = (${moved}))) FROM json_each(?) AS wanted`,
     );
-    const source = { database: copyById(this.#connection, id)?.name ?? '', select };
+    const source = { database: copyById(this.#connection, id)?.name ?? '', select, follow };
     this.#sources.set(id, source);
     return source;
   }

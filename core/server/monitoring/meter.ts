@@ -47,8 +47,12 @@ const daysKept = 7;
 const settingConditions = [25, 227, 238, 239, 1066];
 const limitPattern = /^limits\.\w+ is [\d.]+$/;
 
+/** V8 makes no slice of so few characters. */
+const plainName = /^[!-~]{0,12}$/;
+
 /** A client's text, fit to keep. A long one is copied, since a slice would keep all of it in memory. */
 export function shortened(name: string): string {
+  if (plainName.test(name)) return name;
   const short = name.length > longestName ? Buffer.from(name.slice(0, longestName)).toString() : name;
   return short.replace(/[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu, ' ').trim();
 }
@@ -70,9 +74,11 @@ function causeOf(number: number, { bib1, summary, detail = '' }: Diagnostic): st
 class Day {
   readonly rows = new Map<string, UsageRow>();
   #entries = 0;
+  #last?: UsageRow;
 
   rowOf(key: UsageKey): UsageRow {
-    return this.rows.get(idOf(key)) ?? this.#add(key);
+    if (!this.#last || !isSameKey(key, this.#last)) this.#last = this.rows.get(idOf(key)) ?? this.#add(key);
+    return this.#last;
   }
 
   refuse({ refusals }: UsageRow, cause: string, count: number): void {
@@ -96,17 +102,21 @@ function idOf({ database, protocol, client, user }: UsageKey): string {
   return `${database}\n${protocol}\n${client}\n${user}`;
 }
 
+function isSameKey(a: UsageKey, b: UsageKey): boolean {
+  return a.database === b.database && a.protocol === b.protocol && a.client === b.client && a.user === b.user;
+}
+
 /** Counts requests in memory, for the metrics and for the usage report. It keeps no query and no address. */
 export class Meter {
   /** The days that have been added to since this was last cleared. */
   readonly changedDays = new Set<string>();
-  readonly #requests = new Map<string, RequestCounts>();
+  readonly #requests: RequestCounts[] = [];
   readonly #days = new Map<string, Day>();
   #today = '';
   #todayEnds = 0;
 
   get requests(): RequestCounts[] {
-    return [...this.#requests.values()];
+    return [...this.#requests];
   }
 
   /** By the server's own time zone. */
@@ -151,7 +161,8 @@ export class Meter {
       requests: this.requests,
       days: [...this.#days.keys()].map((day) => [day, this.rowsOf(day)] as const),
     };
-    for (const kept of [this.#requests, this.#days, this.changedDays]) kept.clear();
+    this.#requests.length = 0;
+    for (const kept of [this.#days, this.changedDays]) kept.clear();
     return readings;
   }
 
@@ -177,12 +188,11 @@ export class Meter {
   }
 
   #countsOf({ protocol, operation }: Pick<Outcome, 'protocol' | 'operation'>): RequestCounts {
-    const id = `${protocol} ${operation}`;
-    let counts = this.#requests.get(id);
+    let counts = this.#requests.find((kept) => kept.operation === operation && kept.protocol === protocol);
     if (!counts) {
       const buckets = Array<number>(secondsBuckets.length + 1).fill(0);
       counts = { protocol, operation, seconds: 0, records: 0, buckets, diagnostics: {} };
-      this.#requests.set(id, counts);
+      this.#requests.push(counts);
     }
     return counts;
   }
