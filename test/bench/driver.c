@@ -1,9 +1,10 @@
 /* Keeps several clients busy through YAZ's ZOOM, so that no zedgate code is on the client's side.
  *
- *   driver ZURL QUERY-FILE CLIENTS SECONDS held|visit|sru
+ *   driver ZURL QUERY-FILE CLIENTS SECONDS held|visit|sru|soap
  *
  * An operation is a Search for the file's next line of PQF, then a Present of up to ten MARC records.
- * A visit connects anew for each operation. Over SRU, one request asks for the count and ten MARCXML records.
+ * A visit connects anew for each operation. Over SRU, one request asks for the count and ten MARCXML records:
+ * sru sends it by GET, and soap by YAZ's default, a SOAP POST.
  * Prints each operation's time in microseconds, one a line. Any diagnostic or missing record fails the run.
  */
 #include <pthread.h>
@@ -69,7 +70,8 @@ int main(int argc, char **argv) {
     queries = realloc(queries, (total_queries + 1) * sizeof line);
     queries[total_queries++] = line;
   }
-  int is_sru = strcmp(argv[5], "sru") == 0;
+  int is_soap = strcmp(argv[5], "soap") == 0;
+  int is_sru = is_soap || strcmp(argv[5], "sru") == 0;
   char url[1024];
   snprintf(url, sizeof url, "%s%s", is_sru ? "http://" : "", argv[1]);
   zurl = url;
@@ -81,7 +83,7 @@ int main(int argc, char **argv) {
   for (int at = 0; at < clients; at++) {
     ZOOM_options options = ZOOM_options_create();
     if (is_sru) {
-      ZOOM_options_set(options, "sru", "get");
+      ZOOM_options_set(options, "sru", is_soap ? "soap" : "get");
       ZOOM_options_set(options, "count", "10");
     } else {
       ZOOM_options_set(options, "preferredRecordSyntax", "usmarc");

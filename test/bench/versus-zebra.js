@@ -10,7 +10,8 @@ import { indexWithZebra, serveWithZebra } from './zebra.js';
 const ways = {
   held: ['Held connection', ['mixed', ...queryKinds]],
   visit: ['A new connection for each search', ['mixed']],
-  sru: ['SRU with MARCXML', ['mixed', 'known item']],
+  sru: ['SRU by GET', ['mixed', 'known item']],
+  soap: ['SRU by SOAP', ['mixed', 'known item']],
 };
 
 export const parts = ['load', 'start', ...Object.keys(ways), 'slow'];
