@@ -35,9 +35,15 @@ async function measure(file, storage, queries) {
     );
     const words = await medianOf(queries.truncated.slice(-600), scanOf(''));
     const headings = await medianOf(queries.truncated.slice(0, 600), scanOf('@attr 6=3'));
-    const all = await client.search('@attr 2=103 ""');
-    const deep = await millisecondsOf(() => recordAt(all, Math.ceil(all.count / 2)));
-    return { count: all.count, seconds: load.seconds, memory: load.peakBytes, known, words, headings, deep };
+    const jumps = [];
+    let all;
+    for (const run of [0, 1, 2]) {
+      all = await client.search('@attr 2=103 ""');
+      jumps.push(await millisecondsOf(() => recordAt(all, Math.ceil(all.count / 2) + run)));
+    }
+    const [least, deep, most] = [0, 0.5, 1].map((share) => percentile(jumps, share));
+    const { seconds, peakBytes: memory } = load;
+    return { count: all.count, seconds, memory, known, words, headings, least, deep, most };
   } finally {
     await client.close();
     await server.stop();
@@ -80,5 +86,7 @@ export async function growth(file, work, { growth: size, opensearch, seed }) {
     row('scan of 20 title words', 'words', milliseconds),
     row('scan of 20 title headings', 'headings', milliseconds),
     row('first Present in the middle of all records', 'deep', milliseconds),
+    row('the fastest of those three', 'least', milliseconds),
+    row('the slowest of those three', 'most', milliseconds),
   ]);
 }
