@@ -9,13 +9,13 @@ import { contentOf } from './batch.js';
 import { type BulkItem, writeBulk } from './bulk.js';
 import { type Cluster, writeAttempts } from './cluster.js';
 import type { Copies, IndexCopy } from './copies.js';
-import { type RecordDocument, type RecordState, termDocumentId } from './documents.js';
+import type { RecordDocument, RecordState } from './documents.js';
 import { Failure, isCopyGone } from './failure.js';
 import type { Pauses } from './pauses.js';
 import { recordsIn } from './plan-query.js';
 import { type IndexHit, IndexSearcher } from './searcher.js';
 import { shardOf } from './shards.js';
-import { RecentTerms } from './writer.js';
+import { RecentTerms, termItemOf } from './writer.js';
 
 type OldDocument = RecordState & Partial<RecordDocument>;
 
@@ -127,9 +127,7 @@ class Copier {
     if (id === undefined || stored === undefined) return [item];
     const analysis = this.#analyser.analyse(id, stored);
     return [
-      ...this.#terms
-        .add(analysis)
-        .map((document) => ({ id: termDocumentId(document.term, this.#target.format), document })),
+      ...this.#terms.add(analysis).map((document) => termItemOf(this.#target, document)),
       { ...item, document: { ...kept, ...contentOf(this.#target, id, stored, analysis) } },
     ];
   }

@@ -63,11 +63,14 @@ function explain(error: unknown): never {
   throw isCopyGone(error) ? copyIsGone() : diagnosticOf(error);
 }
 
+export function termItemOf({ format }: IndexCopy, document: TermDocument): BulkItem {
+  return { id: termDocumentId(document.term, format), document };
+}
+
 function newTermsOf(batch: IndexBatch, { analyser, copy }: Target, known: RecentTerms): BulkItem[] {
   const items: BulkItem[] = [];
   batch.analyse(analyser, (analysis) => {
-    for (const document of known.add(analysis))
-      items.push({ id: termDocumentId(document.term, copy.format), document });
+    for (const document of known.add(analysis)) items.push(termItemOf(copy, document));
   });
   return items;
 }

@@ -25,7 +25,7 @@ export function syntaxOid(name = 'marc21'): string {
   return oid;
 }
 
-function wireQuery(query: ReadQuery, { encode }: TextCharset): WireQuery {
+function wireQuery(query: ReadQuery, { encode }: Pick<TextCharset, 'encode'>): WireQuery {
   if ('cql' in query) return { kind: 'type104', value: externalOf(oids.query.cql, text, query.cql, encode) };
   if ('ccl' in query) return { kind: 'type2', value: encode(query.ccl) };
   return { kind: 'type1', value: rpnOf(query, encode) };
@@ -33,7 +33,7 @@ function wireQuery(query: ReadQuery, { encode }: TextCharset): WireQuery {
 
 /** It asks for no records. */
 export function searchRequest(
-  scope: RequestScope,
+  scope: { readonly databases: readonly string[]; readonly charset: Pick<TextCharset, 'encode'> },
   name: string,
   query: ReadQuery,
 ): RequestPdu<'searchRequest'> {

@@ -2,7 +2,7 @@ import { on } from 'node:events';
 import { duplexPair } from 'node:stream';
 import type { Backend, Caller } from '../../backend/backend.js';
 import { oids } from '../../base/oids.js';
-import { rpnOf } from '../../client/z3950/rpn.js';
+import { presentRequest, searchRequest } from '../../client/z3950/requests.js';
 import type { Config } from '../../config/config.js';
 import { decodePdu, encodePdu } from '../../protocol/pdu/pdu.js';
 import { readPqf } from '../../query/pqf-parser.js';
@@ -12,7 +12,8 @@ import { Listener } from './listener.js';
 /** V8 has compiled the code of a search by about this many. */
 const mostSearches = 6000;
 const mostMs = 3000;
-const [setName, preferredRecordSyntax, messageSize] = ['default', oids.syntax.marc21, 1 << 20];
+const [setName, messageSize] = ['default', 1 << 20];
+const fullMarc = { syntax: oids.syntax.marc21, elements: 'F' };
 
 /** The usual kinds of search, for words from the database's own titles. */
 async function sampleQueries(backend: Backend, database: string): Promise<string[]> {
@@ -48,35 +49,6 @@ function initRequest(): Buffer {
   });
 }
 
-function searchRequest(database: string, pqf: string): Buffer {
-  return encodePdu({
-    kind: 'searchRequest',
-    value: {
-      smallSetUpperBound: 0,
-      largeSetLowerBound: 1,
-      mediumSetPresentNumber: 0,
-      replaceIndicator: true,
-      resultSetName: setName,
-      databaseNames: [database],
-      preferredRecordSyntax,
-      query: { kind: 'type1', value: rpnOf(readPqf(pqf), (text) => Buffer.from(text)) },
-    },
-  });
-}
-
-function presentRequest(count: number): Buffer {
-  return encodePdu({
-    kind: 'presentRequest',
-    value: {
-      resultSetId: setName,
-      resultSetStartPoint: 1,
-      numberOfRecordsRequested: count,
-      recordComposition: { kind: 'simple', value: { kind: 'generic', value: 'F' } },
-      preferredRecordSyntax,
-    },
-  });
-}
-
 /**
  * Has this process answer searches of its own for a moment, and gives their number. A new process is about half as
  * fast until V8 has compiled its code, and a helper starts just when speed matters. Nothing is counted or logged.
@@ -87,7 +59,10 @@ export async function warmUp(
   database: string,
   shouldStop: () => boolean,
 ): Promise<number> {
-  const searches = (await sampleQueries(backend, database)).map((pqf) => searchRequest(database, pqf));
+  // Not the client's `utf8`, whose module would load every character set as the helper starts.
+  const scope = { databases: [database], charset: { encode: (text: string) => Buffer.from(text) } };
+  const queries = await sampleQueries(backend, database);
+  const searches = queries.map((pqf) => encodePdu(searchRequest(scope, setName, readPqf(pqf))));
   const [client, server] = duplexPair();
   const listener = new Listener({ backend, config });
   listener.serveStream(server);
@@ -104,7 +79,8 @@ export async function warmUp(
     while (searches.length > 0 && answered < mostSearches && performance.now() < deadline && !shouldStop()) {
       const { kind, value } = decodePdu(await ask(searches[answered % searches.length] as Buffer));
       if (kind !== 'searchResponse' || !value.searchStatus) break;
-      if (value.resultCount > 0) await ask(presentRequest(Math.min(value.resultCount, 10)));
+      const count = Math.min(value.resultCount, 10);
+      if (count > 0) await ask(encodePdu(presentRequest(setName, 1, count, fullMarc)));
       answered++;
     }
   } finally {

@@ -47,7 +47,7 @@ const daysKept = 7;
 const settingConditions = [25, 227, 238, 239, 1066];
 const limitPattern = /^limits\.\w+ is [\d.]+$/;
 
-/** V8 makes no slice of so few characters. */
+/** Most names are like this, and need neither cutting nor cleaning. */
 const plainName = /^[!-~]{0,12}$/;
 
 /** A client's text, fit to keep. A long one is copied, since a slice would keep all of it in memory. */
