@@ -7,7 +7,7 @@ import type { Log } from '../base/log.js';
 import type { Catalog, DatabaseInfo } from '../catalog/catalog.js';
 import { orderFile } from '../catalog/orders.js';
 import type { Config } from '../config/config.js';
-import { circulatingDatabases, remoteDatabases } from '../config/databases.js';
+import { circulatingDatabases, entryOf, remoteDatabases } from '../config/databases.js';
 import { MemoryResultSets } from '../result-sets/memory.js';
 import { type ResultSetStore, sruOwnerPrefix } from '../result-sets/store.js';
 import type { Assisted, CallFirst } from '../server/listener/helper-process.js';
@@ -83,6 +83,15 @@ async function openCirculation(
   };
 }
 
+/** The largest database that anyone may search, and whose searches and records involve no other server. */
+function databaseToWarmUpOn(config: Config, databases: readonly DatabaseInfo[]): string | undefined {
+  const isSuitable = ({ name }: DatabaseInfo): boolean => {
+    const { restricted, remote, circulation } = entryOf(config.databases, name) ?? {};
+    return !(config.requireLogin || restricted || remote || circulation || entryOf(config.aliases, name));
+  };
+  return databases.filter(isSuitable).sort((left, right) => right.records - left.records)[0]?.name;
+}
+
 /** The backend for one configuration, with the catalog as that sees it. */
 export interface Opened extends Reopened {
   readonly catalog: Catalog;
@@ -152,8 +161,10 @@ export async function openBackend(
     };
   }
 
+  const opened = await open(first);
   return {
-    ...(await open(first)),
+    ...opened,
+    warmUpOn: options.opensearch ? undefined : databaseToWarmUpOn(first, opened.databases),
     shared,
     reopen: open,
     async close() {

@@ -13,6 +13,7 @@ import { type FirstProcess, firstInherited, type HelperProcess, type HelperSetup
 import { Listener, type Reopened } from './listener.js';
 import { createLog } from './log.js';
 import type { Logins } from './login-throttle.js';
+import { warmUp } from './warm-up.js';
 
 type First = Channel<FirstProcess>;
 
@@ -88,6 +89,8 @@ function sharedLogins(first: First): Logins {
 
 export interface Assisted {
   readonly backend: Backend;
+  /** A database that the helper may search to warm up, at no cost to any other server. */
+  readonly warmUpOn?: string;
   reopen(config: Config): Promise<Reopened>;
   close?(): Promise<void>;
 }
@@ -113,6 +116,7 @@ export async function assist<Options>(open: Open<Options>): Promise<void> {
     stop();
   });
   const first: First = new Channel(process as Endpoint);
+  let mayWarmUp = true;
   let opened = ignore;
   const isOpen = new Promise<void>((resolve) => {
     opened = resolve;
@@ -120,6 +124,7 @@ export async function assist<Options>(open: Open<Options>): Promise<void> {
   // A reload may come at any time after the setup, also while the backend is being opened.
   const reload: HelperProcess['reload'] = async (settings) => {
     await isOpen;
+    mayWarmUp = false;
     listener.reload(await assisted.reopen(settings.config), settings);
   };
   first.methods = { reload };
@@ -129,7 +134,7 @@ export async function assist<Options>(open: Open<Options>): Promise<void> {
   const { config, logLevel, tls } = setup;
   const assisted = await open(setup as HelperSetup<Options>, (...call) => first.call('invoke', ...call));
   await loadLazyModules();
-  const { backend } = assisted;
+  const { backend, warmUpOn } = assisted;
   const log = createLog(logLevel, (line) => first.tell('log', line));
   const listener = new Listener({
     backend,
@@ -163,8 +168,15 @@ export async function assist<Options>(open: Open<Options>): Promise<void> {
   opened();
   await Promise.all(listener.bindings.map((binding, at) => binding.acceptOn(firstInherited + at)));
   first.tell('ready');
+  const warmed =
+    warmUpOn &&
+    warmUp(backend, config, warmUpOn, () => !mayWarmUp || connections.size > 0).then(
+      (searches) => log.debug({ searches }, 'a helper process has warmed up'),
+      (err) => log.debug({ err }, 'a helper process did not warm up'),
+    );
   await stopped;
-  await listener.close();
+  mayWarmUp = false;
+  await Promise.all([listener.close(), warmed]);
   await assisted.close?.();
   // Calls go in order, so the whole log has arrived by this one's reply.
   await report().catch(ignore);

@@ -314,3 +314,14 @@ describeWith([yaz, program('openssl', 'apt-get install openssl')], 'over TLS', (
       expect(records.toString()).toContain('word149');
   });
 });
+
+test('a helper warms up with searches of its own, which are neither logged nor counted', async () => {
+  const server = await busyServer({ config: { databases: { Default: { restricted: true }, Staff: {} } } });
+  await server.startHelper();
+  await eventually(() => expect(server.logged('a helper process has warmed up')).toHaveLength(1));
+  expect(server.logged('a helper process has warmed up')[0].searches).toBeGreaterThan(0);
+  expect((await get(server.port, '/-/metrics')).text).toContain(
+    `zedgate_requests_total{protocol="z3950",operation="search"} ${server.logged('search').length}\n`,
+  );
+  expect(server.logged('present')).toEqual([]);
+});
