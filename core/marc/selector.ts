@@ -65,10 +65,13 @@ export function parsePlace(text: string): Selector {
   );
   const control = codes && tags.find(isControlTag);
   if (control) throw new Error(`${control} has no subfields`);
-  const place = { tags, codes, ...(indicators && { indicators }) };
-  if (first === undefined) return place;
   if (Number(last) < Number(first)) throw new Error(`the range ${first}-${last} runs backwards`);
-  return { ...place, span: [Number(first), Number(last) + 1] };
+  return {
+    tags,
+    codes,
+    indicators,
+    span: first === undefined ? undefined : [Number(first), Number(last) + 1],
+  };
 }
 
 export function parseSelector(text: string): Selector {

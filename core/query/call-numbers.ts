@@ -31,7 +31,11 @@ const endsWithCaption = /(?:^|[^a-z])(?:no|nr|vol|pt|bd|op)$/i;
  * the class number's decimals and a cutter's digits are fractions, so 641.59 is before 641.6 and .B25 before .B3.
  */
 export function shelfKeyOf(text: string, keepsCase = false, order: ShelfOrder = 'shelf'): string {
-  const plain = plainCallNumber(text, keepsCase);
+  return shelfKeyOfPlain(plainCallNumber(text, keepsCase), order);
+}
+
+/** The same, from what `plainCallNumber` gave. */
+export function shelfKeyOfPlain(plain: string, order: ShelfOrder): string {
   const isSudoc = order === 'sudoc' || sudocStem.test(plain);
   const [start = '', letters = '', whole = '', decimals = ''] =
     (isSudoc ? firstNumber : classNumber).exec(plain) ?? [];

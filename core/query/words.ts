@@ -1,6 +1,6 @@
 /** The one analyser: records and queries get their words here, and the engines only split on spaces. */
 
-import { spacedAscii } from './ascii-words.js';
+import { type Gap, spacedAscii } from './ascii-words.js';
 import {
   type Compound,
   everySpelling,
@@ -132,6 +132,19 @@ function linkOf(
   return areInitials ? 'stop' : undefined;
 }
 
+function extend({ parts, links, variations }: Compound, link: Link, word: string): void {
+  const startsWithPrefix =
+    links[0] === link &&
+    (link === 'apostrophe' || (link === 'hyphen' && /^\p{L}{1,2}$/u.test(parts[0] as string)));
+  if (startsWithPrefix) {
+    links[0] = 'prefix';
+    variations.push('prefix');
+  }
+  parts.push(word);
+  links.push(link);
+  if (link !== 'run' && !variations.includes(link)) variations.push(link);
+}
+
 function readCompounds(text: string, keepsCase = false): Compound[] {
   const normalised = normalise(text, keepsCase);
   const compounds: Compound[] = [];
@@ -145,75 +158,63 @@ function readCompounds(text: string, keepsCase = false): Compound[] {
     end = pattern.lastIndex;
     const link = before && linkOf(before, gap, found, normalised.charAt(end));
     before = found;
-    if (!link) compounds.push(plainCompound(word === '&' ? 'and' : word));
-    const { parts, links, variations } = compounds.at(-1) as Compound;
-    if (link) {
-      const isPrefix =
-        link === 'apostrophe' || (link === 'hyphen' && /^\p{L}{1,2}$/u.test(parts[0] as string));
-      if (links[0] === link && isPrefix) {
-        links[0] = 'prefix';
-        variations.push('prefix');
-      }
-      parts.push(word);
-      links.push(link);
-      if (link !== 'run' && !variations.includes(link)) variations.push(link);
-    }
+    if (link) extend(compounds.at(-1) as Compound, link, word);
+    else compounds.push(plainCompound(word === '&' ? 'and' : word));
+    const { variations } = compounds.at(-1) as Compound;
     if (word === '&') variations.push('ampersand');
     if (word.includes(umlaut) && !variations.includes('umlaut')) variations.push('umlaut');
   }
   return compounds;
 }
 
-/** Text without any of these is its runs of ASCII letters and digits, and has one spelling. */
-const marks =
-  /[\u0080-\uffff&+#'`<>]|-(?:(?<=[a-z]-)|[a-z])|\.(?<=[a-z]\.)(?:[a-z]|(?<![a-z\d]..) (?=[a-z]\.))/i;
-const everyMark = new RegExp(marks, 'gi');
-
-const plainWords = (text: string, keepsCase = false): string | undefined =>
-  marks.test(text) ? undefined : spacedAscii(text, keepsCase);
-
-const withoutMasks = (text: string): string => text.replace(maskCharacters, ' ');
-
-/**
- * The compounds of a field that has marks. For speed, only the stretches around the marks are read word by word:
- * all the words between two of them make one part.
- */
-function fieldCompounds(text: string, keepsCase: boolean): Compound[] {
-  if (beyondAscii.test(text)) return readCompounds(withoutMasks(text), keepsCase);
+/** The compounds of ASCII words. For speed, all the words between two compounds make one part. */
+function asciiCompounds(text: string, words: string, gaps: readonly Gap[]): Compound[] {
   const compounds: Compound[] = [];
-  let [start, end] = [0, 0];
-  const addUpTo = (next: number): void => {
-    if (end > start)
-      for (const compound of readCompounds(text.slice(start, end), keepsCase)) compounds.push(compound);
-    const between = spacedAscii(text.slice(end, next), keepsCase);
-    if (between) compounds.push(plainCompound(between));
-    start = next;
-  };
-  for (let mark = everyMark.exec(text); mark; mark = everyMark.exec(text)) {
-    if (mark.index >= end) addUpTo(Math.max(end, text.lastIndexOf(' ', mark.index) + 1));
-    if (everyMark.lastIndex >= end) end = text.indexOf(' ', everyMark.lastIndex) + 1 || text.length;
+  /** Where the words start that are in no compound yet. */
+  let rest = 0;
+  for (const { start, end, wordAt } of gaps) {
+    const beforeAt = words.lastIndexOf(' ', wordAt - 2) + 1;
+    const next = words.indexOf(' ', wordAt) + 1 || words.length + 1;
+    const before = { word: words.slice(beforeAt, wordAt - 1), isUnspaced: false };
+    const found = { word: words.slice(wordAt, next - 1), isUnspaced: false };
+    const link = linkOf(before, text.slice(start, end), found, text.charAt(end + found.word.length));
+    if (!link) continue;
+    if (beforeAt > rest) compounds.push(plainCompound(words.slice(rest, beforeAt - 1)));
+    if (beforeAt >= rest) compounds.push(plainCompound(before.word));
+    extend(compounds.at(-1) as Compound, link, found.word);
+    rest = next;
   }
-  addUpTo(text.length);
+  if (rest < words.length) compounds.push(plainCompound(words.slice(rest)));
   return compounds;
 }
 
+const withoutMasks = (text: string): string => text.replace(maskCharacters, ' ');
+/** In an ASCII field, word rules 2 do not link initials that have both a space and `<<` or `>>` between them. */
+const withInitialsApart = (text: string): string => text.replace(/(?<=[<>]\.?) | (?=[<>])/g, '  ');
+
 /** A term's compounds, whose parts may hold masks. */
 export function compoundsOf(term: string): Compound[] {
-  const plain = plainWords(term);
-  if (plain === undefined) return readCompounds(term);
-  return plain === '' ? [] : plain.split(' ').map(plainCompound);
+  const gaps: Gap[] = [];
+  const words = spacedAscii(term, false, gaps);
+  if (words === undefined || gaps.length > 0) return readCompounds(term);
+  return words === '' ? [] : words.split(' ').map(plainCompound);
 }
 
 /** A field's spellings, the usual one first. Each is its words with one space between them. */
 export function spellingsOf(text: string): string[] {
-  const plain = plainWords(text);
-  if (plain === undefined) return everySpelling(fieldCompounds(text, false));
-  return plain === '' ? [] : [plain];
+  const gaps: Gap[] = [];
+  const words = spacedAscii(text, false, gaps);
+  if (words === undefined)
+    return everySpelling(
+      readCompounds(beyondAscii.test(text) ? withoutMasks(text) : withInitialsApart(text)),
+    );
+  if (gaps.length > 0) return everySpelling(asciiCompounds(text, words, gaps));
+  return words === '' ? [] : [words];
 }
 
-/** The words in their usual spelling, with one space between them. */
+/** The words in their usual spelling, which splits at every ASCII mark, with one space between them. */
 export function spacedWordsOf(text: string, keepsCase = false): string {
-  return plainWords(text, keepsCase) ?? usualSpelling(fieldCompounds(text, keepsCase));
+  return spacedAscii(text, keepsCase, []) ?? usualSpelling(readCompounds(withoutMasks(text), keepsCase));
 }
 
 export function wordsOf(text: string): string[] {

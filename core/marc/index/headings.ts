@@ -1,4 +1,4 @@
-import { plainCallNumber, shelfKeyOf } from '../../query/call-numbers.js';
+import { plainCallNumber, shelfKeyOfPlain } from '../../query/call-numbers.js';
 import { type Index, type IndexMap, storesHeadings } from '../../query/index-map.js';
 import type { Plan } from '../../query/plan.js';
 import { boundaryToken, headingPrefix, keyEnd, textOfTerm } from '../../query/tokens.js';
@@ -15,7 +15,9 @@ function displayOf(text: string): string {
 
 /** What a heading is listed under, after its index's prefix. */
 function headingOf({ order }: Index, text: string, words: string): string {
-  return order ? shelfKeyOf(text, false, order) + keyEnd + plainCallNumber(text) : words;
+  if (!order) return words;
+  const plain = plainCallNumber(text);
+  return shelfKeyOfPlain(plain, order) + keyEnd + plain;
 }
 
 /** Gathers one record's whole fields. */
