@@ -4,7 +4,7 @@ import type { Analyser, Analysis } from '../../marc/index/analyser.js';
 import type { Change, Outcome } from '../catalog.js';
 import { applyChange, tookEffect } from '../changes.js';
 import { spares } from '../writing.js';
-import type { BulkItem, BulkResult } from './bulk.js';
+import { Bulk, type BulkItem, type BulkResult } from './bulk.js';
 import type { IndexCopy } from './documents.js';
 import {
   digestOf,
@@ -55,7 +55,7 @@ function decide(changes: readonly Change[], state?: RecordState): Decision {
 export interface Destination {
   readonly copy: IndexCopy;
   read(ids: readonly string[]): Promise<(Fetched<RecordState> | undefined)[]>;
-  write(items: readonly BulkItem[]): Promise<BulkResult[]>;
+  write(items: Bulk): Promise<BulkResult[]>;
 }
 
 /** One id's changes, which become one write. */
@@ -65,7 +65,7 @@ interface RecordChanges {
   readonly place: number;
   current?: Fetched<RecordState>;
   /** The text that it was last expected to be left with, analysed. */
-  content?: RecordDocument & { digest: string };
+  content?: { readonly stored: string; readonly digest: string; readonly json: Buffer };
   outcomes: Outcome[];
 }
 
@@ -133,7 +133,9 @@ export class IndexBatch {
       if (stored === undefined || stored === entry.content?.stored || this.#isWritten(entry)) continue;
       if (++analysed % recordsPerTurn === 0) await nextTurn();
       const analysis = analyser.analyse(id, stored);
-      entry.content = contentOf(this.#destination.copy, id, stored, analysis);
+      const content = contentOf(this.#destination.copy, id, stored, analysis);
+      const json = Buffer.from(JSON.stringify({ ...content, stored: undefined }));
+      entry.content = { stored, digest: content.digest, json };
       if (entry.content.digest !== entry.current?._source.digest) onChanged(analysis);
     }
   }
@@ -171,10 +173,16 @@ export class IndexBatch {
       const { outcomes, last } = decide(entry.changes, entry.current?._source);
       entry.outcomes = outcomes;
       if (last)
-        writes.push({ entry, id: entry.id, over: entry.current, document: this.#documentOf(entry, last) });
+        writes.push({
+          entry,
+          id: entry.id,
+          over: entry.current,
+          document: this.#documentOf(entry, last),
+          more: last.stored === undefined ? undefined : entry.content?.json,
+        });
       else if (!isFreshlyRead) again.push(entry);
     }
-    const results = await this.#destination.write(writes);
+    const results = await this.#destination.write(new Bulk(writes));
     for (const [at, { entry }] of writes.entries()) {
       const result = results[at];
       if (result === 'conflict') again.push(entry);
@@ -185,12 +193,22 @@ export class IndexBatch {
 
   #documentOf(
     { id, current, place, content: analysed }: RecordChanges,
-    noted: NonNullable<Decision['last']>,
+    { stored, stamp, oaiId, seenBy }: NonNullable<Decision['last']>,
   ): RecordState {
-    const [content, before] = [noted.stored === undefined ? undefined : analysed, current?._source];
+    const [content, before] = [stored === undefined ? undefined : analysed, current?._source];
     const since =
       content && content.digest === before?.digest ? (before.since ?? current?._seq_no) : undefined;
-    const written = { batch: this.#id, writtenAt: Date.now(), shard: shardOf(this.#destination.copy, id) };
-    return { ...content, ...noted, ...written, place: before?.place ?? place, since };
+    const shard = shardOf(this.#destination.copy, id);
+    return {
+      stored,
+      stamp,
+      oaiId,
+      seenBy,
+      batch: this.#id,
+      writtenAt: Date.now(),
+      shard,
+      place: before?.place ?? place,
+      since,
+    };
   }
 }

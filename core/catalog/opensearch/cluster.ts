@@ -19,7 +19,7 @@ export interface ClusterCall {
   readonly method: 'GET' | 'POST' | 'PUT' | 'DELETE';
   readonly path: string;
   readonly query?: Readonly<Record<string, string | boolean>>;
-  /** A string is lines of JSON. */
+  /** A string or a Buffer is lines of JSON. */
   readonly body?: object | string;
   readonly signal?: AbortSignal;
 }
@@ -89,13 +89,16 @@ export class Cluster {
 
   /** One attempt. Aborting closes the connection, which also makes OpenSearch stop searching. */
   async send<Reply>({ method, path, query = {}, body, signal }: ClusterCall): Promise<Reply> {
-    const isLines = typeof body === 'string';
+    const isLines = typeof body === 'string' || Buffer.isBuffer(body);
     const parameters = Object.entries(query).map(([name, value]) => `${name}=${encodeURIComponent(value)}`);
     const request: UnsignedRequest = {
       method,
       path: this.#basePath + path + (parameters.length > 0 ? `?${parameters.join('&')}` : ''),
       headers: body === undefined ? {} : { 'content-type': `application/${isLines ? 'x-ndjson' : 'json'}` },
-      body: body === undefined ? undefined : Buffer.from(isLines ? body : JSON.stringify(body)),
+      body:
+        body === undefined || Buffer.isBuffer(body)
+          ? body
+          : Buffer.from(isLines ? body : JSON.stringify(body)),
     };
     let answer: [status: number, text: string];
     try {

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { UserError } from '../../base/errors.js';
 import { type SortKeys, sortColumns } from '../../marc/index/sort-keys.js';
 import type { StoredRecord } from '../../marc/stored.js';
@@ -104,7 +104,7 @@ export interface TermDocument {
 }
 
 export function digestOf(text: string): string {
-  return createHash('sha256').update(text).digest('base64url').slice(0, 22);
+  return hash('sha256', text, 'base64url').slice(0, 22);
 }
 
 /** Short, since result sets store them. */

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { databaseKey } from '../../config/names.js';
 import type { Notes } from '../catalog.js';
-import { writeBulk } from './bulk.js';
+import { Bulk, writeBulk } from './bulk.js';
 import { type Cluster, readAttempts, writeAttempts } from './cluster.js';
 import { createIndex } from './copies.js';
 import type { Names } from './documents.js';
@@ -87,7 +87,7 @@ export class NoteIndex {
           aliases: { [notesAlias]: {} },
         });
       const item = { id: databaseKey(database), document: { notes }, over };
-      const [result] = await writeBulk(this.#cluster, notesAlias, [item]);
+      const [result] = await writeBulk(this.#cluster, notesAlias, new Bulk([item]));
       if (result === 'written') return true;
       if (typeof result === 'object') throw new Failure(400, { reason: result.rejected });
     }

@@ -7,7 +7,7 @@ import type { Contents } from '../../marc/index/definition.js';
 import type { ReindexOptions, ReindexState } from '../catalog.js';
 import { reindexOvertaken } from '../writing.js';
 import { contentOf } from './batch.js';
-import { type BulkItem, writeBulk } from './bulk.js';
+import { Bulk, type BulkItem, writeBulk } from './bulk.js';
 import { type Cluster, writeAttempts } from './cluster.js';
 import type { Copies } from './copies.js';
 import type { IndexCopy, RecordDocument, RecordState } from './documents.js';
@@ -134,7 +134,11 @@ class Copier {
   }
 
   async #write(items: readonly BulkItem[]): Promise<void> {
-    const results = await writeBulk(this.#cluster, this.#copies.names.writeAliasOf(this.#newCopy.id), items);
+    const results = await writeBulk(
+      this.#cluster,
+      this.#copies.names.writeAliasOf(this.#newCopy.id),
+      new Bulk(items),
+    );
     for (const [at, result] of results.entries()) {
       const { id } = (items[at] as BulkItem).document as Partial<RecordDocument>;
       if (typeof result === 'object' && id !== undefined)

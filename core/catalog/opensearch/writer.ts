@@ -3,7 +3,7 @@ import type { Change, Outcome, RecordIds } from '../catalog.js';
 import { TermTable } from '../term-table.js';
 import { copyIsGone, type EngineWriter, type WrittenEntry } from '../writing.js';
 import { type Destination, IndexBatch } from './batch.js';
-import { type BulkItem, writeBulk } from './bulk.js';
+import { Bulk, type BulkItem, writeBulk } from './bulk.js';
 import { type Cluster, writeAttempts } from './cluster.js';
 import { type Copies, generationOf } from './copies.js';
 import {
@@ -77,10 +77,10 @@ async function newTermsOf(
   batch: IndexBatch,
   { analyser, copy }: OpenCopy,
   known: RecentTerms,
-): Promise<BulkItem[]> {
-  const items: BulkItem[] = [];
+): Promise<Bulk> {
+  const items = new Bulk();
   await batch.analyse(analyser, (analysis) => {
-    for (const document of known.add(analysis)) items.push(termItemOf(copy, document));
+    for (const document of known.add(analysis)) items.add(termItemOf(copy, document));
   });
   return items;
 }
