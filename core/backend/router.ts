@@ -17,7 +17,7 @@ import type { TargetsOptions } from './remote/targets.js';
 import type { DescribeRequest, LocalSource, Source } from './source.js';
 import type { MemberSource } from './union/members.js';
 
-const loadTargets = lazy(() => import('./remote/targets.js'));
+const loadTargets = lazy(() => import('./remote/targets.js'), 'calling');
 const loadRemote = lazy(() => import('./remote/source.js'));
 const loadUnion = lazy(() => import('./union/union.js'));
 

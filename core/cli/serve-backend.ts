@@ -111,6 +111,8 @@ export async function openBackend(
       reopen(config: Config): Promise<Opened>;
     }
 > {
+  // Records and responses are too large for Node's usual pool, and memory of their own takes long to get and to free.
+  Buffer.poolSize = Math.max(Buffer.poolSize, 64 * 1024);
   /** These outlast a reload. */
   const shared: {
     sets?: ResultSetStore;

@@ -6,7 +6,7 @@ import type { Circulation } from './circulation.js';
 import { circulationKeyOf, withStoredItems } from './keys.js';
 import type { SystemOptions } from './system.js';
 
-const loadSystems = lazy(() => import('./systems.js'));
+const loadSystems = lazy(() => import('./systems.js'), 'calling');
 
 export interface CirculationOptions extends SystemOptions {
   /** By default, connections and a cache of this backend's own. */

@@ -13,7 +13,7 @@ interface Searched {
   readonly at: number;
   readonly size: SetSize;
   readonly page?: FirstPage;
-  readonly records?: readonly External[];
+  records?: readonly External[];
 }
 
 /** An item's status in a record is no older than this when it is served. A program asks much sooner. */
@@ -89,6 +89,8 @@ export class ReadAhead {
   fetched(id: string, form: Form, records: readonly External[], count: number, isWhole: boolean): void {
     const [searched, came] = [this.#recent(id), this.#came(id, form)];
     this.#searches.delete(id);
+    // V8 keeps a Map's former entries until a full collection, which their records would bring on every second.
+    if (searched) searched.records = undefined;
     if (!searched || form.schema !== undefined || count > mostRecords) return;
     const known = this.#page;
     const isSame = known !== undefined && isSameForm(known, form);

@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { messageOf } from '../../base/errors.js';
-import { together } from '../../base/together.js';
 import { Framer } from '../../protocol/ber/framer.js';
 import { BerError } from '../../protocol/ber/node.js';
 import type { TextEncoder } from '../../protocol/ber/writer.js';
@@ -63,7 +62,7 @@ export class Channel {
     this.#framer = new Framer({ pduBytes: messageBytes + envelopeBytes, nesting });
     this.server = server;
     const tell = (): void => {
-      if (this.#onNews) together(this.#onNews);
+      if (this.#onNews) this.#onNews();
       else socket.pause();
       this.#onNews = undefined;
     };

@@ -133,7 +133,7 @@ export async function assist<Options>(open: Open<Options>): Promise<void> {
     throw new Error(`zedgate ${setup.version} has been replaced by ${version}; restart it`);
   const { config, logLevel, tls } = setup;
   const assisted = await open(setup as HelperSetup<Options>, (...call) => first.call('invoke', ...call));
-  await loadLazyModules();
+  await loadLazyModules('answering');
   const { backend, warmUpOn } = assisted;
   const log = createLog(logLevel, (line) => first.tell('log', line));
   const listener = new Listener({
