@@ -3,7 +3,7 @@ import { Diagnostic, outOfTime } from './diagnostic.js';
 import { together } from './together.js';
 
 /** `AbortSignal.any` leaves references on a signal that we cannot see, so spare ones are dropped after this many uses. */
-const mostUses = 1000;
+const mostUses = 100;
 const mostSpare = 64;
 
 /** Making an AbortController is a good part of a quick search, so those that were not aborted are used again. */

@@ -8,7 +8,7 @@ import { spacedWordsOf, spellingsOf, wordsOf } from '../../core/query/words.js';
 const ascii = fc.oneof(
   fc.string({ unit: 'binary-ascii', maxLength: 60 }),
   fc.string({
-    unit: fc.constantFrom('a', 'B.', 'c. ', 'xyz', '1', ' ', ...".-'&+#"),
+    unit: fc.constantFrom('a', 'B.', 'c. ', 'xyz', '1', ' ', ...".-'`,&+#"),
     maxLength: 20,
     size: 'max',
   }),
@@ -26,6 +26,14 @@ test('the quick reading of ASCII gives the words that the general one does', () 
     }),
     { numRuns: 300 },
   );
+});
+
+test.each([
+  ['U. S. <<A.>>', ['u s a', 'us a']],
+  ['U.<<S.>>', ['u s', 'us']],
+  ['U. <<S.>> é', ['u s e', 'us e']],
+])('the marks around an article in %s give the spellings that word rules 2 stored', (text, spellings) => {
+  expect(spellingsOf(text)).toEqual(spellings);
 });
 
 test('in ASCII, a sort key without case is the one with case, in small letters', () => {

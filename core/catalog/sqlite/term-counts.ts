@@ -5,7 +5,7 @@ import type { TermChanges } from './term-tally.js';
 
 /**
  * How many records have each token and heading. A large batch would touch every page of one ordered
- * table, so that each batch of a load cost more than the last. It appends a sorted run of differences
+ * table, so that each batch of a load cost more than the last. It appends a run of differences
  * instead, and the runs are folded in now and then. Readers add up the table and the runs.
  *
  * While a new copy is being filled, nobody counts its tokens. The word index has those counts, though it takes a

@@ -1,37 +1,5 @@
 import { doubled, TermTable } from '../term-table.js';
 
-/**
- * Sorts distinct byte strings in place, by three-way radix quicksort, which reads a shared start only once.
- * `byteAt` gives -1 past an item's end.
- */
-function sortByBytes(items: Int32Array, byteAt: (item: number, at: number) => number): void {
-  // Not recursion: strings may share thousands of bytes.
-  const pending = [0, items.length, 0];
-  while (pending.length > 0) {
-    const depth = pending.pop() as number;
-    const end = pending.pop() as number;
-    const start = pending.pop() as number;
-    if (end - start < 2) continue;
-    const pivot = byteAt(items[(start + end) >>> 1] as number, depth);
-    let less = start;
-    let more = end;
-    for (let at = start; at < more; ) {
-      const item = items[at] as number;
-      const byte = byteAt(item, depth);
-      if (byte < pivot) {
-        items[at++] = items[less] as number;
-        items[less++] = item;
-      } else if (byte > pivot) {
-        items[at] = items[--more] as number;
-        items[more] = item;
-      } else at++;
-    }
-    if (less - start > 1) pending.push(start, less, depth);
-    if (end - more > 1) pending.push(more, end, depth);
-    if (pivot >= 0) pending.push(less, more, depth + 1);
-  }
-}
-
 const [space, quote, backslash] = [0x20, 0x22, 0x5c];
 const longestEscape = 6;
 
@@ -85,7 +53,7 @@ class JsonWriter {
   }
 }
 
-/** Terms in order, as the UTF-8 of a JSON object. A value is the change in records, or that, a space and the display. */
+/** Terms, as the UTF-8 of a JSON object. A value is the change in records, or that, a space and the display. */
 export interface TermChanges {
   readonly length: number;
   readonly json: Buffer;
@@ -119,38 +87,25 @@ export class TermTally {
     counts[2 * number] = (counts[2 * number] as number) + step;
   }
 
-  /** They are sorted because SQLite inserts faster in order. */
   changes(): TermChanges {
     const terms = this.#terms;
-    const { bytes } = terms;
-    const changed = this.#changed();
-    sortByBytes(changed, (number, depth) => {
-      const at = terms.startOf(number) + depth;
-      return at < terms.startOf(number + 1) ? (bytes[at] as number) : -1;
-    });
-    const json = new JsonWriter(3 * terms.startOf(terms.size));
-    for (const number of changed) {
+    const json = new JsonWriter(3 * terms.startOf(terms.size)).plain('{');
+    let length = 0;
+    for (let number = 0; number < terms.size; number++) {
       const records = this.#counts[2 * number];
+      if (records === 0) continue;
       const display = this.#displays.get(number);
       json
-        .plain(number === changed[0] ? '{"' : ',"')
-        .bytes(bytes, terms.startOf(number), terms.startOf(number + 1));
+        .plain(length++ > 0 ? ',"' : '"')
+        .bytes(terms.bytes, terms.startOf(number), terms.startOf(number + 1));
       if (display === undefined) json.plain(`":${records}`);
       else json.plain(`":"${records} `).text(display).plain('"');
     }
-    return { length: changed.length, json: json.plain(changed.length > 0 ? '}' : '{}').result() };
+    return { length, json: json.plain('}').result() };
   }
 
   #countsFor(number: number): Int32Array {
     if (2 * number >= this.#counts.length) this.#counts = doubled(this.#counts);
     return this.#counts;
-  }
-
-  #changed(): Int32Array {
-    const changed = new Int32Array(this.#terms.size);
-    let length = 0;
-    for (let number = 0; number < changed.length; number++)
-      if (this.#counts[2 * number] !== 0) changed[length++] = number;
-    return changed.subarray(0, length);
   }
 }

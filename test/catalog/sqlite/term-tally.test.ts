@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { TermTally } from '../../../core/catalog/sqlite/term-tally.js';
-import { compareText } from '../../../core/query/words.js';
 
 const text = (characters) => fc.string({ unit: fc.constantFrom(...characters), minLength: 1, maxLength: 5 });
 const token = text(['a', 'b', '\\', 'é', '\uffee', '𠀋']).map((word) => `1:${word}`);
@@ -35,11 +34,10 @@ function countedWithMap(records) {
   }
   return [...terms]
     .filter(([, { count }]) => count !== 0)
-    .sort(([left], [right]) => compareText(left, right))
     .map(([term, { count, shown }]) => [term, shown === undefined ? count : `${count} ${shown}`]);
 }
 
-test('counts each term once for a record, keeps its first display, and lists the changes in UTF-8 order', () => {
+test('counts each term once for a record, and keeps its first display', () => {
   fc.assert(
     fc.property(fc.array(record, { maxLength: 40 }), (records) => {
       expect(tallied(records)).toEqual(countedWithMap(records));

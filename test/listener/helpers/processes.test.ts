@@ -315,6 +315,15 @@ describeWith([yaz, program('openssl', 'apt-get install openssl')], 'over TLS', (
   });
 });
 
+test('a helper warms up on no database that would have it call another server', async () => {
+  const mock = await mockCirculation('koha', {});
+  const circulation = { ...mock.settings, recordKey: '035 $a' };
+  const server = await busyServer({ config: { databases: { Default: { circulation }, Staff: {} } } });
+  await server.startHelper();
+  await eventually(() => expect(server.logged('a helper process has warmed up')).toHaveLength(1));
+  expect(mock.requests).toEqual([]);
+});
+
 test('a helper warms up with searches of its own, which are neither logged nor counted', async () => {
   const server = await busyServer({ config: { databases: { Default: { restricted: true }, Staff: {} } } });
   await server.startHelper();
