@@ -186,7 +186,9 @@ export class SqliteCatalog implements Catalog {
     const opened = await (copy === undefined
       ? this.#writers[0].call('openCopy', database, replace, contents)
       : this.#writers[0].call('reopenCopy', database, Number(copy)));
-    return new OaiWriter(new HoldingsWriter(new ThreadedWriter(this.#writers, opened, replace)), watch);
+    // Only a run, such as a load or a harvest, is watched. An Update is not.
+    const writer = new ThreadedWriter(this.#writers, opened, replace, watch !== undefined);
+    return new OaiWriter(new HoldingsWriter(writer), watch);
   }
 
   records(database: string, after?: string): AsyncIterable<ExportedRecord[]> {

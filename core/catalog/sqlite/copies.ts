@@ -24,6 +24,8 @@ export interface Copy {
 export interface OpenedCopy {
   readonly id: number;
   readonly generation: number;
+  /** Its first load had not ended by then, and may have been killed. */
+  readonly wasFilling: boolean;
 }
 
 const tables = ['records', 'sort_keys', 'facets', 'tokens', 'words', 'terms', 'term_runs', 'moves'];

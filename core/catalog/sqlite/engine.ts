@@ -249,9 +249,10 @@ export class Engine {
   }
 
   reopenCopy(database: string, id: number): OpenedCopy {
-    if (requireCopy(this.#connection, id).key !== databaseKey(database)) throw copyIsGone();
+    const { key, isFilling } = requireCopy(this.#connection, id);
+    if (key !== databaseKey(database)) throw copyIsGone();
     this.#analyserOf(id);
-    return { id, generation: generationOf(this.#connection, id) };
+    return { id, generation: generationOf(this.#connection, id), wasFilling: isFilling };
   }
 
   prepareBatch(batch: number, opened: OpenedCopy, changes: readonly Change[]): void {

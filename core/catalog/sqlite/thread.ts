@@ -139,16 +139,24 @@ export class ThreadedWriter implements EngineWriter {
   readonly #threads: readonly [EngineThread, ...EngineThread[]];
   readonly #copy: OpenedCopy;
   readonly #isNewCopy: boolean;
+  /** The run after a killed first load may be a sync that finds little to change, and searches are slow until it ends. */
+  readonly #endsFilling: boolean;
   #written: Promise<unknown> = Promise.resolve();
   #batches = 0;
   #changes = 0;
 
-  constructor(threads: readonly [EngineThread, ...EngineThread[]], copy: OpenedCopy, isNewCopy: boolean) {
+  constructor(
+    threads: readonly [EngineThread, ...EngineThread[]],
+    copy: OpenedCopy,
+    isNewCopy: boolean,
+    isRun: boolean,
+  ) {
     this.#threads = threads;
     this.#copy = copy;
     this.copy = String(copy.id);
     this.generation = String(copy.generation);
     this.#isNewCopy = isNewCopy;
+    this.#endsFilling = isRun && copy.wasFilling;
     this.concurrency = threads.length;
   }
 
@@ -185,7 +193,7 @@ export class ThreadedWriter implements EngineWriter {
     await this.#written;
     const [thread] = this.#threads;
     const changes = this.#isNewCopy ? Number.POSITIVE_INFINITY : this.#changes;
-    if (changes > minChangesToTidy) await thread.call('tidy', this.#copy, changes);
+    if (changes > minChangesToTidy || this.#endsFilling) await thread.call('tidy', this.#copy, changes);
     if (this.#isNewCopy) await thread.call('makeLive', this.#copy.id);
   }
 

@@ -9,7 +9,7 @@ import { resolveConfig } from '../../../core/config/config.js';
 import { parsePqf } from '../../../core/query/pqf.js';
 import { MemoryResultSets } from '../../../core/result-sets/memory.js';
 import { puts } from '../../support/catalog.js';
-import { scratchDirectory } from '../../support/processes.js';
+import { scratchDirectory, zedgate } from '../../support/processes.js';
 import { record } from '../../support/records.js';
 import { anyone as caller } from '../../support/searching.js';
 
@@ -107,4 +107,15 @@ test('a catalog whose first load was killed answers, and the next load completes
   await writer.write(first);
   await writer.commit();
   expect([site.isFilling(), await site.answers()]).toEqual([false, expected]);
+});
+
+test('a sync that changes nothing completes the counts of a first load that was killed', async () => {
+  const [site, reference] = [opened(), await counted(first)];
+  await (await site.catalog.openWriter('Default')).write(first);
+  expect(site.isFilling()).toBe(true);
+  const input = first.map(({ stored }) => stored).join('');
+  const { stdout } = await zedgate(['load', '--data', site.data, '--sync', '-'], { input });
+  expect(stdout).toContain('0 added, 0 changed, 2000 unchanged, 0 removed');
+  expect(site.isFilling()).toBe(false);
+  expect(site.terms()).toEqual(reference.terms());
 });
