@@ -391,21 +391,14 @@ export function interceptAll(
     signal?: AbortSignal,
   ) => Promise<unknown>,
 ): Backend {
-  return eachOperation(backend, (name, call) => (request, signal) => around(name, call, request, signal));
-}
-
-function eachOperation(
-  backend: Backend,
-  wrap: (name: OperationName, call: BackendCall) => BackendCall,
-): Backend {
-  const entries = operations.map((name) => [
-    name,
-    wrap(name, (request, signal) => (backend[name] as BackendCall)(request, signal)),
-  ]);
+  const entries = operations.map((name): [OperationName, BackendCall] => {
+    const call: BackendCall = (request, signal) => (backend[name] as BackendCall)(request, signal);
+    return [name, (request, signal) => around(name, call, request, signal)];
+  });
   return Object.fromEntries(entries) as unknown as Backend;
 }
 
 /** A Backend with some methods replaced. Spreading would lose those of a class. */
 export function intercept(backend: Backend, replacements: Partial<Backend>): Backend {
-  return { ...eachOperation(backend, (_, call) => call), ...replacements };
+  return { ...interceptAll(backend, (_, call, request, signal) => call(request, signal)), ...replacements };
 }

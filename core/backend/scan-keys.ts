@@ -1,8 +1,7 @@
 import { marc21 } from '../marc/index/presets.js';
 import { AttributeType, attributeValue } from '../query/bib1.js';
-import { plainCallNumber, shelfKeyOf } from '../query/call-numbers.js';
+import { shelfHeadingOf } from '../query/call-numbers.js';
 import { IndexMap } from '../query/index-map.js';
-import { keyEnd } from '../query/tokens.js';
 import { spacedWordsOf } from '../query/words.js';
 import type { ScanRequest } from './backend.js';
 
@@ -19,7 +18,6 @@ export function scanKeyOf({ attributes }: ScanRequest['start']): (term: string) 
     given(AttributeType.completeness) === 2 ||
     given(AttributeType.completeness) === 3 ||
     (given(AttributeType.position) === 1 && given(AttributeType.structure) === 1);
-  if (order && listsHeadings)
-    return (term) => shelfKeyOf(term, false, order) + keyEnd + plainCallNumber(term);
+  if (order && listsHeadings) return (term) => shelfHeadingOf(term, order);
   return (term) => spacedWordsOf(term) || term;
 }

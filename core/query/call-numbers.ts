@@ -34,8 +34,16 @@ export function shelfKeyOf(text: string, keepsCase = false, order: ShelfOrder = 
   return shelfKeyOfPlain(plainCallNumber(text, keepsCase), order);
 }
 
-/** The same, from what `plainCallNumber` gave. */
-export function shelfKeyOfPlain(plain: string, order: ShelfOrder): string {
+/** In the heading of a call number, between its shelf key and its text. It sorts before any character of a key. */
+export const keyEnd = '\u0002';
+
+/** What a call number is listed under: its shelf key, and then its text. */
+export function shelfHeadingOf(text: string, order: ShelfOrder): string {
+  const plain = plainCallNumber(text);
+  return shelfKeyOfPlain(plain, order) + keyEnd + plain;
+}
+
+function shelfKeyOfPlain(plain: string, order: ShelfOrder): string {
   const isSudoc = order === 'sudoc' || sudocStem.test(plain);
   const [start = '', letters = '', whole = '', decimals = ''] =
     (isSudoc ? firstNumber : classNumber).exec(plain) ?? [];

@@ -66,10 +66,6 @@ export function everySpelling(compounds: readonly Compound[]): string[] {
     const words: string[] = [];
     let next = 0;
     for (const compound of compounds) {
-      if (compound.parts.length === 1 && compound.variations.length === 0) {
-        words.push(compound.parts[0] as string);
-        continue;
-      }
       const varied: Variation[] = [];
       for (const variation of compound.variations) {
         const bit = switches.indexOf(variation, isFree && variation !== 'stop' ? next : 0);

@@ -1,3 +1,4 @@
+import { keyEnd } from './call-numbers.js';
 import type { Index } from './index-map.js';
 
 /**
@@ -34,17 +35,13 @@ export function boundaryToken(index: Index): string {
   return `${index.key}|`;
 }
 
-const escaped = /[A-Z"'%\s\p{Cc}]/gu;
-const maybeEscaped = /[^!#$&(-@[-~]/;
-
 /** Values keep their case and spaces, which the engines' tokenisers would not. */
 export function escapeValue(value: string): string {
-  if (!maybeEscaped.test(value)) return value;
-  return value.replace(escaped, (character) => `%${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return value.replace(
+    /[A-Z"'%\s\p{Cc}]/gu,
+    (character) => `%${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
 }
-
-/** In the heading of a call number, between its shelf key and its text. It sorts before any character of a key. */
-export const keyEnd = '\u0002';
 
 export function textStartOf(term: string): number {
   return Math.max(term.search(/[:=]/), term.indexOf(keyEnd)) + 1;

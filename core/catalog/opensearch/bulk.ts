@@ -23,12 +23,9 @@ interface ItemReply {
 /** AWS's smallest node refuses searches too once about 10 MB of requests are under way, and a load has three at a time. */
 const maxRequestBytes = 1_000_000;
 
-function actionOf({ id, over, version }: BulkItem): string {
-  const _id = `"_id":${JSON.stringify(id)}`;
-  if (over) return `{"index":{${_id},"if_seq_no":${over._seq_no},"if_primary_term":${over._primary_term}}}`;
-  return version === undefined
-    ? `{"create":{${_id}}}`
-    : `{"index":{${_id},"version":${version},"version_type":"external"}}`;
+function actionOf({ id: _id, over, version }: BulkItem): object {
+  if (over) return { index: { _id, if_seq_no: over._seq_no, if_primary_term: over._primary_term } };
+  return version === undefined ? { create: { _id } } : { index: { _id, version, version_type: 'external' } };
 }
 
 /** Some items' lines, and where each item ends. */
@@ -49,7 +46,7 @@ export class Bulk {
     const { document, more } = item;
     const json = JSON.stringify(document);
     // A comma takes the place of the two braces where the objects meet.
-    const text = `${actionOf(item)}\n${more ? `${json.slice(0, -1)},` : `${json}\n`}`;
+    const text = `${JSON.stringify(actionOf(item))}\n${more ? `${json.slice(0, -1)},` : `${json}\n`}`;
     const size = Buffer.byteLength(text) + (more?.length ?? 0);
     let request = this.requests.at(-1);
     let end = request?.ends.at(-1) ?? 0;

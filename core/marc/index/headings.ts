@@ -1,7 +1,7 @@
-import { plainCallNumber, shelfKeyOfPlain } from '../../query/call-numbers.js';
+import { shelfHeadingOf } from '../../query/call-numbers.js';
 import { type Index, type IndexMap, storesHeadings } from '../../query/index-map.js';
 import type { Plan } from '../../query/plan.js';
-import { boundaryToken, headingPrefix, keyEnd, textOfTerm } from '../../query/tokens.js';
+import { boundaryToken, headingPrefix, textOfTerm } from '../../query/tokens.js';
 
 /** Longer fields are searchable but not listed: a client could not send them back as a term. */
 const maxHeadingLength = 1500;
@@ -15,9 +15,7 @@ function displayOf(text: string): string {
 
 /** What a heading is listed under, after its index's prefix. */
 function headingOf({ order }: Index, text: string, words: string): string {
-  if (!order) return words;
-  const plain = plainCallNumber(text);
-  return shelfKeyOfPlain(plain, order) + keyEnd + plain;
+  return order ? shelfHeadingOf(text, order) : words;
 }
 
 /** Gathers one record's whole fields. */

@@ -2,6 +2,8 @@ import { on } from 'node:events';
 import { duplexPair } from 'node:stream';
 import type { Backend, Caller } from '../../backend/backend.js';
 import { oids } from '../../base/oids.js';
+import { utf8 } from '../../client/charset.js';
+import { initRequest } from '../../client/z3950/init.js';
 import { presentRequest, searchRequest } from '../../client/z3950/requests.js';
 import type { Config } from '../../config/config.js';
 import { decodePdu, encodePdu } from '../../protocol/pdu/pdu.js';
@@ -12,7 +14,8 @@ import { Listener } from './listener.js';
 /** V8 has compiled the code of a search by about this many. */
 const mostSearches = 6000;
 const mostMs = 3000;
-const [setName, messageSize] = ['default', 1 << 20];
+const setName = 'default';
+const proposal = { messageBytes: 1 << 20, options: ['search', 'present', 'namedResultSets'] } as const;
 const fullMarc = { syntax: oids.syntax.marc21, elements: 'F' };
 
 /** The usual kinds of search, for words from the database's own titles. */
@@ -37,18 +40,6 @@ async function sampleQueries(backend: Backend, database: string): Promise<string
   return queries;
 }
 
-function initRequest(): Buffer {
-  return encodePdu({
-    kind: 'initRequest',
-    value: {
-      protocolVersion: ['version1', 'version2', 'version3'],
-      options: ['search', 'present', 'namedResultSets'],
-      preferredMessageSize: messageSize,
-      exceptionalRecordSize: messageSize,
-    },
-  });
-}
-
 /**
  * Has this process answer searches of its own for a moment, and gives their number. A new process is about half as
  * fast until V8 has compiled its code, and a helper starts just when speed matters. Nothing is counted or logged.
@@ -59,8 +50,7 @@ export async function warmUp(
   database: string,
   shouldStop: () => boolean,
 ): Promise<number> {
-  // Not the client's `utf8`, whose module would load every character set as the helper starts.
-  const scope = { databases: [database], charset: { encode: (text: string) => Buffer.from(text) } };
+  const scope = { databases: [database], charset: utf8 };
   const queries = await sampleQueries(backend, database);
   const searches = queries.map((pqf) => encodePdu(searchRequest(scope, setName, readPqf(pqf))));
   const [client, server] = duplexPair();
@@ -75,7 +65,7 @@ export async function warmUp(
   const deadline = performance.now() + mostMs;
   let answered = 0;
   try {
-    await ask(initRequest());
+    await ask(encodePdu(initRequest(proposal)));
     while (searches.length > 0 && answered < mostSearches && performance.now() < deadline && !shouldStop()) {
       const { kind, value } = decodePdu(await ask(searches[answered % searches.length] as Buffer));
       if (kind !== 'searchResponse' || !value.searchStatus) break;
