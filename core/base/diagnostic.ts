@@ -59,6 +59,11 @@ export class Diagnostic extends Error implements DiagnosticData {
   }
 }
 
+/** A Z39.50 target's diagnostic has a number for its code, and so may a handler's. */
+export function means({ code }: DiagnosticData, name: DiagnosticName): boolean {
+  return code === name || code === diagnosticTable[name][0];
+}
+
 /** Giving up on a change does not undo it, and the client has to know that. */
 export function outOfTime(querySeconds: number, isChange = false): Diagnostic {
   const warning = isChange ? '; the request may have been carried out' : '';

@@ -1,4 +1,4 @@
-import { Diagnostic, type DiagnosticData } from '../../base/diagnostic.js';
+import { Diagnostic, type DiagnosticData, means } from '../../base/diagnostic.js';
 import type { Config } from '../../config/config.js';
 import { entryOf } from '../../config/databases.js';
 import { databaseKey } from '../../config/names.js';
@@ -31,7 +31,7 @@ const describingTags: ReadonlySet<string> = new Set([
 
 /** Undefined for a hit that cannot be compared, and so stands alone. */
 function descriptionOf(entry: SourceEntry, withholding: Withholding): MarcRecord | 'gone' | undefined {
-  if ('diagnostic' in entry) return entry.diagnostic.code === 'recordDeleted' ? 'gone' : undefined;
+  if ('diagnostic' in entry) return means(entry.diagnostic, 'recordDeleted') ? 'gone' : undefined;
   try {
     const stored = storedOf(entry.content);
     if (stored === undefined) return undefined;

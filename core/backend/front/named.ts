@@ -91,14 +91,14 @@ export class NamedRecords {
     signal?: AbortSignal,
   ): Promise<{ found: Map<string, SourceEntry | undefined>; missing: DiagnosticData[] }> {
     const found = new Map<string, SourceEntry | undefined>();
-    const missing: DiagnosticData[] = [];
+    const failures = new Map<string, DiagnosticData>();
     const findIn = async (source: Source, database: string): Promise<void> => {
       try {
         for (const name of namesIn(database, names))
           found.set(JSON.stringify(name), await this.#findOne(source, database, name, request, signal));
       } catch (error) {
         if (!(error instanceof Diagnostic) || signal?.aborted || request.databases.length === 1) throw error;
-        missing.push(naming(database, error));
+        failures.set(database, naming(database, error));
       }
     };
     const members = await Promise.all(
@@ -114,7 +114,7 @@ export class NamedRecords {
         for (const { source, database } of turn) await findIn(source, database);
       }),
     );
-    return { found, missing };
+    return { found, missing: request.databases.flatMap((database) => failures.get(database) ?? []) };
   }
 
   /** Undefined unless exactly one record that may be served has the name. */

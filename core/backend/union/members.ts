@@ -38,6 +38,14 @@ export function isOptional(optional: readonly string[] = [], database: string): 
   return optional.some((name) => databaseKey(name) === databaseKey(database));
 }
 
+/** Like `Promise.all`, but fails as the first in the list that fails, so that the same request gets the same refusal. */
+export async function inListOrder<T>(work: readonly Promise<T>[]): Promise<T[]> {
+  for (const one of work) one.catch(() => undefined);
+  const results: T[] = [];
+  for (const one of work) results.push(await one);
+  return results;
+}
+
 /** One request's way to its databases, whatever their sources. */
 export class Members {
   readonly request: SourceRequest;
@@ -52,13 +60,13 @@ export class Members {
     this.#signal = signal;
   }
 
-  /** Asks all at once. The first failure of one that is not optional fails the whole, and so does the failure of all. */
+  /** Asks all at once. The failure of one that is not optional fails the whole, and so does the failure of all. */
   async askAll<T extends { readonly missing?: readonly DiagnosticData[] }>(
     databases: readonly string[],
     optional: readonly string[] | undefined,
     ask: (database: string) => Promise<T>,
   ): Promise<{ answers: T[]; missing?: DiagnosticData[] }> {
-    const outcomes = await Promise.all(
+    const outcomes = await inListOrder(
       databases.map(async (database) => {
         try {
           const answer = await ask(database);

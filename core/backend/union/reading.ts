@@ -4,7 +4,7 @@ import type { Pins } from '../../result-sets/store.js';
 import type { Member, MemberHits } from '../../result-sets/union.js';
 import type { Retrieval } from '../backend.js';
 import { type SourceEntry, type SourceFetch, sizeOf } from '../source.js';
-import { isOptional, type Members, naming } from './members.js';
+import { inListOrder, isOptional, type Members, naming } from './members.js';
 
 /** Records this near to each other are fetched by one request, with those between them. */
 const nearby = 5;
@@ -67,7 +67,7 @@ export class SetReader {
       const offset = wanted.start - 1 + at;
       return locate(counts, sorted?.[offset] ?? offset);
     });
-    const fetched = await Promise.all(
+    const fetched = await inListOrder(
       members.map((_, at) => {
         const positions = places.filter((place) => place.member === at).map(({ position }) => position);
         return this.#fetch(at, positions, wanted, until);

@@ -1,7 +1,7 @@
 import type { PresentedRecord, RecordName, Retrieval, SearchReply } from '../../backend/backend.js';
 import { checkOf, queryFor } from '../../backend/record-names.js';
 import { marcOf, recordXml } from '../../backend/record-xml.js';
-import { Diagnostic } from '../../base/diagnostic.js';
+import { Diagnostic, means } from '../../base/diagnostic.js';
 import { parseXml, type XmlElement } from '../../base/xml-tree.js';
 import type { MarcRecord } from '../../marc/record.js';
 import { AttributeType } from '../../query/bib1.js';
@@ -102,7 +102,7 @@ async function inOrder(
     if (!(error instanceof Diagnostic)) throw error;
     // A `sortby` that cannot be understood is a fault of the query.
     const isRefused = isAboutSorting(error) && (chosen !== undefined || keys.length === 0);
-    if (!isRefused && error.code !== 'resourcesExhausted') throw error;
+    if (!isRefused && !means(error, 'resourcesExhausted')) throw error;
     return { reply: await search(), order: '', unsorted: keys.length > 0 ? error : undefined };
   }
 }

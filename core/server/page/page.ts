@@ -114,11 +114,12 @@ function refusalOf(diagnostic: Diagnostic, view: View, known: Known): Refusal {
     const reason = `You are signed in as ${user}, who may not read ${session?.databases.join('+')}. The catalog's administrator can give you that right.`;
     return { status: 403, title: 'You do not have the right to see this', reason, leavesDatabase: !database };
   }
-  const { code, sru, summary, detail } = diagnostic;
+  const { sru, summary, detail } = diagnostic;
   // It may be another virtual host's, whose title is not for this visitor.
   if (!database && sru === 235) return { status: 404, title: summary, reason: detail, leavesDatabase: true };
   const titled = detail && session ? withTitle(detail, session) : detail;
-  const advice = code === 'illegalTermValue' && session && adviceOn(view, session.indexMap);
+  // Remote catalogs refuse a malformed term under several codes, which SRU has as one.
+  const advice = sru === 36 && session && adviceOn(view, session.indexMap);
   return { status: statuses[sru] ?? 400, title: summary, reason: advice ? `${titled}. ${advice}` : titled };
 }
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { catalogBackend } from '../../../core/backend/catalog/backend.js';
 import { handlersBackend } from '../../../core/backend/handlers/backend.js';
@@ -10,7 +11,14 @@ import { MemoryResultSets } from '../../../core/result-sets/memory.js';
 import { puts, write } from '../../support/catalog.js';
 import { scratchTable } from '../../support/dynamodb.js';
 import { book } from '../../support/engines.js';
-import { mockZ3950 } from '../../support/mock-servers.js';
+import {
+  diagnostic,
+  mockZ3950,
+  numbered,
+  positions,
+  presenting,
+  surrogate,
+} from '../../support/mock-servers.js';
 import { clientOf, startProxy } from '../../support/proxy.js';
 import { idsOf, refusalOf } from '../../support/searching.js';
 import { fetchSru } from '../../support/sru.js';
@@ -214,6 +222,51 @@ describe('a member that fails', () => {
     expect(idsOf(await show(1, 4))).toEqual(['b1', 'temporaryError', 'b2', 'temporaryError']);
     await search('Books+Law', 'water');
     expect(await refusalOf(show(1, 4))).toEqual([2, 'Law cannot be reached']);
+  });
+
+  const refusing = (condition, detail) => ({
+    searchStatus: false,
+    presentStatus: 'failure',
+    numberOfRecordsReturned: 0,
+    records: { kind: 'nonSurrogateDiagnostic', value: diagnostic(condition, detail) },
+  });
+
+  test.each(['search', 'present'])(
+    'is the first of the list that refuses a %s, not the fastest',
+    async (service) => {
+      const slow = await mockZ3950({ [service]: () => sleep(100, refusing(100, 'late')) });
+      const fast = await mockZ3950({ [service]: () => refusing(100, 'early') });
+      const databases = { Slow: { remote: slow.zurl }, Fast: { remote: fast.zurl } };
+      const { search, show } = (await startProxy({ databases })).client();
+      expect(await refusalOf(search('Slow+Fast', 'x').then(() => show(1, 4)))).toEqual([
+        100,
+        'late (in Slow)',
+      ]);
+    },
+  );
+
+  test('is reported without waiting for the members after it', async () => {
+    const fast = await mockZ3950({ search: () => refusing(100, 'early') });
+    const silent = await mockZ3950({ search: () => undefined });
+    const databases = { Fast: { remote: fast.zurl }, Silent: { remote: silent.zurl } };
+    const { client, targets } = await startProxy({ databases });
+    expect(await refusalOf(client().search('Fast+Silent', 'x'))).toEqual([100, 'early (in Fast)']);
+    expect(targets.status('Silent')).toMatchObject({ requests: 0, failures: 0 });
+  });
+
+  test('to send a record because it is deleted has it left out of a merged list', async () => {
+    const target = await mockZ3950({
+      present: (request) =>
+        presenting(positions(request).map((at) => (at === 2 ? surrogate(1028) : numbered(at)))),
+    });
+    const { search, show } = (
+      await startProxy({
+        databases: { Law: { remote: target.zurl } },
+        aliases: { Merged: { databases: ['Law'], merge: true } },
+      })
+    ).client();
+    expect((await search('Merged', 'x')).count).toBe(6);
+    expect(idsOf(await show(1, 6))).toEqual(['1', '3', '4', '5', '6', '7']);
   });
 });
 

@@ -71,6 +71,7 @@ describeWith([browser], 'lists in Chromium', () =>
         databases: {
           Town: { title: 'Town Library' },
           Far: { remote: `${far.address}/Default` },
+          FarSru: { remote: `${far.url}/Default` },
           far2: { title: 'Hill College', remote: `127.0.0.1:${down.address().port}/Default` },
         },
         aliases: {
@@ -146,6 +147,8 @@ describeWith([browser], 'lists in Chromium', () =>
         expect.stringContaining('1990s, or years such as 1990-1999'),
       ]);
       expect(await (await open('/Union?in=date&q=199x')).text('main')).toContain('(in Town Library). Type');
+      for (const remote of ['Far', 'FarSru'])
+        expect(await (await open(`/${remote}?in=date&q=199x`)).text('main')).toContain('199x. Type a year');
       for (const q of ['1995', '1990s', '1990-1999'])
         expect(await (await open(`/Town?in=date&q=${q}`)).text('h1')).toBe('12 results');
     });
