@@ -57,30 +57,12 @@ export class IndexMap {
     const stored = Object.keys(definitions)
       .filter((name) => definitions[name]?.from.length)
       .sort();
-    this.indexes = Object.entries(definitions).map(([name, definition]) => {
-      const { label, kind, use, cql, ccl, from, fallback, unlisted, includes, headings, listedIn, order } =
-        definition;
-      const key = stored.includes(name) ? stored.indexOf(name).toString(36) : '_';
-      const values = kind === 'words' ? undefined : this.rules.valueKinds[kind];
-      // Every index has every key, since V8 reads objects of one shape several times faster.
-      return {
-        label,
-        kind,
-        use,
-        cql,
-        ccl,
-        from,
-        fallback,
-        unlisted,
-        includes,
-        headings,
-        listedIn,
-        order,
-        name,
-        key,
-        values,
-      };
-    });
+    this.indexes = Object.entries(definitions).map(([name, definition]) => ({
+      ...definition,
+      name,
+      key: stored.includes(name) ? stored.indexOf(name).toString(36) : '_',
+      values: definition.kind === 'words' ? undefined : this.rules.valueKinds[definition.kind],
+    }));
     for (const index of this.indexes) {
       for (const use of index.use) this.#byName.set(use, index).set(String(use), index);
       for (const name of [...index.ccl, ...index.cql]) this.#byName.set(name.toLowerCase(), index);
