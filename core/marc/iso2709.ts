@@ -31,6 +31,37 @@ function tagAt(text: string, at: number): string {
   return numericTags[number] as string;
 }
 
+const tagTables = new WeakMap<ReadonlySet<string>, Uint8Array>();
+
+/** By number, whether each numeric tag is among them. */
+function tableOf(tags: ReadonlySet<string>): Uint8Array {
+  let table = tagTables.get(tags);
+  if (!table) {
+    table = Uint8Array.from(numericTags, (tag) => Number(tags.has(tag)));
+    tagTables.set(tags, table);
+  }
+  return table;
+}
+
+/** The first directory entry from `start` on that has one of the tags, or else a place at or after `end`. */
+function nextEntry(
+  text: string,
+  start: number,
+  end: number,
+  tags: ReadonlySet<string>,
+  table: Uint8Array,
+): number {
+  let at = start;
+  for (; at < end; at += entryLength) {
+    const a = text.charCodeAt(at) - 0x30;
+    const b = text.charCodeAt(at + 1) - 0x30;
+    const c = text.charCodeAt(at + 2) - 0x30;
+    const isNumeric = a >>> 0 < 10 && b >>> 0 < 10 && c >>> 0 < 10;
+    if (isNumeric ? table[a * 100 + b * 10 + c] : tags.has(text.slice(at, at + 3))) break;
+  }
+  return at;
+}
+
 /** A field from its text, without the terminator. */
 function parseField(tag: string, text: string): Field {
   if (tag.startsWith('00')) return { tag, value: text };
@@ -73,9 +104,11 @@ export function parseFields(text: string, tags: ReadonlySet<string> | undefined)
 
   const isTerminator = (at: number): boolean => (bytes ? bytes[at] : text.charCodeAt(at)) === 0x1e;
   const fields: Field[] = [];
+  const table = tags && tableOf(tags);
   for (let entry = leaderLength; entry < base - 1; entry += entryLength) {
+    if (tags && table) entry = nextEntry(text, entry, base - 1, tags, table);
+    if (entry >= base - 1) break;
     const tag = tagAt(text, entry);
-    if (tags?.has(tag) === false) continue;
     const start = base + numberAt(text, entry + 7, 5);
     const end = start + numberAt(text, entry + 3, 4) - 1;
     if (end < start || !isTerminator(end) || !isTerminator(start - 1)) {
@@ -89,9 +122,7 @@ export function parseFields(text: string, tags: ReadonlySet<string> | undefined)
 /** Reads only the directory, which is enough to pass over most records. It runs for every record that is served. */
 export function hasTag(text: string, tags: ReadonlySet<string>): boolean {
   const end = numberAt(text, 12, 5) - 1;
-  for (let entry = leaderLength; entry < end; entry += entryLength)
-    if (tags.has(tagAt(text, entry))) return true;
-  return false;
+  return nextEntry(text, leaderLength, end, tags, tableOf(tags)) < end;
 }
 
 export interface Iso2709Encoding {

@@ -11,7 +11,7 @@ export interface Selector {
   readonly span?: readonly [start: number, end: number];
 }
 
-const leaderTag = 'leader';
+export const leaderTag = 'leader';
 
 const isControlTag = (tag: string): boolean => tag === leaderTag || tag.startsWith('00');
 
