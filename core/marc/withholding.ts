@@ -2,6 +2,7 @@ import { effectiveTag } from './index/filing.js';
 import { type Field, isDataField, type MarcRecord, subfieldValues } from './record.js';
 import {
   isPlacedAt,
+  leaderTag,
   parsePlace,
   parseSelector,
   type Selector,
@@ -95,6 +96,8 @@ export class Withholding {
   }
 
   suppresses(record: MarcRecord): boolean {
+    // Callers read only the fields with our tags, and most records have none.
+    if (record.fields.length === 0 && !this.suppressingTags.has(leaderTag)) return false;
     return this.#suppressWhen.some((selector) => textsOfRecord(record, selector).some(isSet));
   }
 

@@ -27,6 +27,14 @@ export const diagnostic = (condition, detail = '') => ({
   addinfo: { kind: 'v3Addinfo', value: detail },
 });
 
+/** For a search or a Present. */
+export const refusing = (condition, detail?) => ({
+  searchStatus: false,
+  presentStatus: 'failure',
+  numberOfRecordsReturned: 0,
+  records: { kind: 'nonSurrogateDiagnostic', value: diagnostic(condition, detail) },
+});
+
 export const retrieved = (value) => ({ name: 'Default', record: { kind: 'retrievalRecord', value } });
 export const numbered = (number) =>
   retrieved(octetExternal(oids.syntax.marc21, iso2709([record(`001 ${number}`)])));

@@ -30,9 +30,6 @@ import {
 /** Names are used again in turn, so that no set has to be deleted. */
 const setsPerConnection = 16;
 const onlySetName = 'default';
-const setNames = Array.from({ length: setsPerConnection }, (_, number) =>
-  number ? String(number) : onlySetName,
-);
 
 // Bib-1 conditions, by what they call for.
 const lostSet = [27, 30];
@@ -72,9 +69,10 @@ class Connection {
   freeName(most: number): string {
     this.latest = undefined;
     if (most === 1) this.sets.clear();
-    if (this.sets.size < most) {
-      const taken = new Set(this.sets.values());
-      return setNames.find((name) => !taken.has(name)) as string;
+    const names = [...this.sets.values()];
+    for (let number = 0; number < most; number++) {
+      const name = number === 0 ? onlySetName : String(number);
+      if (!names.includes(name)) return name;
     }
     const [[id, name]] = this.sets as unknown as [[string, string]];
     this.sets.delete(id);

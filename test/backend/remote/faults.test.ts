@@ -13,12 +13,12 @@ import { octetExternal } from '../../../core/protocol/pdu/external.js';
 import { book } from '../../support/engines.js';
 import { freePort } from '../../support/listening.js';
 import {
-  diagnostic,
   mockSru,
   mockZ3950,
   numbered,
   positions,
   presenting,
+  refusing,
   retrieved,
   seven,
 } from '../../support/mock-servers.js';
@@ -27,12 +27,6 @@ import { startProxy } from '../../support/proxy.js';
 import { idsOf, refusalOf } from '../../support/searching.js';
 import { fetchSru } from '../../support/sru.js';
 
-const refusing = (condition, detail?) => ({
-  searchStatus: false,
-  presentStatus: 'failure',
-  numberOfRecordsReturned: 0,
-  records: { kind: 'nonSurrogateDiagnostic', value: diagnostic(condition, detail) },
-});
 const termOf = ({ query }) => Buffer.from(query.value.rpn.value.value.term.value).toString();
 const before = (address, more = {}, own = {}) =>
   startProxy({ databases: { Law: { remote: { address, ...more }, ...own } } });

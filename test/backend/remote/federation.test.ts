@@ -12,11 +12,11 @@ import { puts, write } from '../../support/catalog.js';
 import { scratchTable } from '../../support/dynamodb.js';
 import { book } from '../../support/engines.js';
 import {
-  diagnostic,
   mockZ3950,
   numbered,
   positions,
   presenting,
+  refusing,
   surrogate,
 } from '../../support/mock-servers.js';
 import { clientOf, startProxy } from '../../support/proxy.js';
@@ -222,13 +222,6 @@ describe('a member that fails', () => {
     expect(idsOf(await show(1, 4))).toEqual(['b1', 'temporaryError', 'b2', 'temporaryError']);
     await search('Books+Law', 'water');
     expect(await refusalOf(show(1, 4))).toEqual([2, 'Law cannot be reached']);
-  });
-
-  const refusing = (condition, detail) => ({
-    searchStatus: false,
-    presentStatus: 'failure',
-    numberOfRecordsReturned: 0,
-    records: { kind: 'nonSurrogateDiagnostic', value: diagnostic(condition, detail) },
   });
 
   test.each(['search', 'present'])(

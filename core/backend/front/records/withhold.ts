@@ -1,5 +1,4 @@
 import { publicHoldings } from '../../../marc/public-holdings.js';
-import { leaderTag } from '../../../marc/selector.js';
 import { parseTags, restored } from '../../../marc/stored.js';
 import type { Withholding } from '../../../marc/withholding.js';
 import type { RecordContent } from '../../backend.js';
@@ -23,7 +22,7 @@ export function checkReported(record: PageRecord, content: RecordContent): void 
 /** Null if the record is suppressed. */
 function publicContent(content: RecordContent, withholding: Withholding): RecordContent | null {
   const looked = content.format === 'marc' ? parseTags(content.stored, withholding.tags) : marcOf(content);
-  if (!looked || (looked.fields.length === 0 && !withholding.tags.has(leaderTag))) return content;
+  if (!looked) return content;
   if (withholding.suppresses(looked)) return null;
   if (!withholding.hidesPartOf(looked)) return content;
   const stored = restored(storedOf(content) as string, (whole) => withholding.publicPart(whole));
